@@ -1,0 +1,69 @@
+"""Crazyswarm fleet files, versions 1 and 2."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from formation.errors import FormationError
+from formation.formats.point_file import PointFile, number_list
+from formation.formats.text import quoted
+
+Fleet = list[tuple[str, list[float]]]
+
+
+def points_in_document(document: dict[str, Any], path: Path) -> PointFile:
+    """The names and initial positions of the drones that fly."""
+    if isinstance(document.get("crazyflies"), list):
+        fleet = _version_1(document["crazyflies"], path)
+    elif isinstance(document.get("robots"), dict):
+        fleet = _version_2(document, path)
+    else:
+        raise FormationError(
+            f"{path}: not a Crazyswarm fleet file, which has a list `crazyflies` or a table "
+            "`robots`. Other points go in a CSV file, or in the scenario itself."
+        )
+    if not fleet:
+        raise FormationError(f"{path}: no drone is enabled. Enable at least one.")
+    names = [name for name, _ in fleet]
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise FormationError(
+            f"{path}: {times} drones have the id {quoted(name)}. Give each its own."
+        )
+    return PointFile(np.array([position for _, position in fleet]), names)
+
+
+def _version_1(entries: list[Any], path: Path) -> Fleet:
+    fleet = []
+    for index, entry in enumerate(entries):
+        place = f"{path}: crazyflies[{index}]"
+        if not isinstance(entry, dict) or type(entry.get("id")) not in (int, str):
+            raise FormationError(
+                f"{place} is {quoted(entry)}. It needs `id` and `initialPosition`."
+            )
+        position = number_list(entry.get("initialPosition"), (3,), f"{place}.initialPosition")
+        fleet.append((str(entry["id"]), position))
+    return fleet
+
+
+def _version_2(document: dict[str, Any], path: Path) -> Fleet:
+    types = document.get("robot_types")
+    markers = [
+        name
+        for name, kind in (types.items() if isinstance(types, dict) else ())
+        if isinstance(kind, dict) and str(kind.get("connection", "")).lower() == "none"
+    ]
+    fleet = []
+    for name, entry in document["robots"].items():
+        place = f"{path}: robots.{name}"
+        if not isinstance(entry, dict):
+            raise FormationError(f"{place} is {quoted(entry)}. It needs `initial_position`.")
+        enabled = entry.get("enabled", True)
+        if enabled not in (True, False):
+            raise FormationError(f"{place}.enabled is {quoted(enabled)}. Write true or false.")
+        if enabled and entry.get("type") not in markers:
+            position = number_list(entry.get("initial_position"), (3,), f"{place}.initial_position")
+            fleet.append((name, position))
+    return fleet

@@ -1,0 +1,96 @@
+"""Turn a file into text, however it was saved. Every reader starts here."""
+
+import codecs
+import re
+from pathlib import Path
+
+from formation.errors import FormationError
+
+MAX_BYTES = 32 * 2**20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]{1,20})""")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_INVISIBLE = re.compile("[\ufeff\u200b]")
+
+
+def read_text(path: Path) -> str:
+    """The file's text with Unix line ends, decoded by its mark, as UTF-8, or as Windows-1252."""
+    data = _read_bytes(path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FormationError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
+    text = _INVISIBLE.sub("", _decode(data, path)).rstrip("\x1a\x00")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if found := _CONTROL.search(text):
+        raise FormationError(
+            f"{path}, line {line_of(text, found.start())}: {found.group()!r} is not text. "
+            "Save the file as plain text in UTF-8."
+        )
+    return text
+
+
+def line_of(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """A value as it goes into a message: short, with nothing that a terminal would act on."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise FormationError(f"{path}: this is a folder or a device. Name a file.")
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise FormationError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise FormationError(f"{path}: cannot be read ({error.strerror}).") from None
+    if len(data) > MAX_BYTES:
+        raise FormationError(
+            f"{path}: larger than the limit of {MAX_BYTES // 2**20} MB. Use fewer points."
+        )
+    return data
+
+
+def _decode(data: bytes, path: Path) -> str:
+    if encoding := _marked_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise FormationError(
+                f"{path}: byte {error.start} is not valid {encoding.upper()}. "
+                "Save the file as plain text in UTF-8."
+            ) from None
+    declared = _XML_ENCODING.match(data)
+    for encoding in ("utf-8", declared.group(1).decode() if declared else "cp1252"):
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+    return data.decode("latin-1")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, wide encodings show as zeros between the digits and letters.
+    head = data[:400]
+    zeros = [head[start::4].count(0) > len(head) / 8 for start in range(4)]
+    return {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
