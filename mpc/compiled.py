@@ -1,0 +1,104 @@
+"""How kernels are compiled, and where they are kept between runs."""
+
+import functools
+import os
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
+
+# Kernels allocate nothing, so they go without reference counts, which threads would fight over.
+# Sums are never reordered: both ends of a link must get the same result to the last bit.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+@functools.cache
+def _cache_root() -> Path:
+    """The first folder that can be written: the user's choice, the package, the user's cache."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for folder in (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        Path(__file__).parent / "__pycache__" / "kernels",
+        Path(user_cache) / "formation-control",
+    ):
+        try:
+            if folder:
+                Path(folder).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return Path(folder)
+        except OSError:
+            continue
+    return Path(tempfile.mkdtemp(prefix="formation-control-"))
+
+
+@functools.cache
+def _fingerprint(module: str) -> int:
+    """A checksum of a module and of those it imports from.
+
+    numba watches a kernel's own file only, and would miss a change in a kernel that it calls.
+    """
+    names = vars(sys.modules[module])
+    homes = {str(getattr(value, "__module__", "")) for value in names.values()}
+    imported = sorted(home for home in homes - {module} if home.startswith("mpc."))
+    source = Path(names["__file__"]).read_bytes()
+    return zlib.crc32(source + repr([_fingerprint(home) for home in imported]).encode())
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    folder = _cache_root() / f"{function.__module__}-{_fingerprint(function.__module__):08x}"
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    finally:
+        config.CACHE_DIR = usual
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call, into each of them."""
+    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function)
+
+
+@intrinsic
+def _stack_numbers(_: Any, rows: Any, columns: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        number = context.get_data_type(types.float64)
+        return cgutils.alloca_once(builder, number, size=len(rows) * len(columns))
+
+    return types.CPointer(types.float64)(rows, columns), generate
+
+
+@inline
+def stack_matrix(rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
+    """An unset len(rows) × len(columns) matrix that lives in its caller's registers.
+
+    A tuple's length is part of its type, so loops over it are unrolled for each model's size.
+    """
+    return numba.carray(_stack_numbers(rows, columns), (len(rows), len(columns)))
+
+
+class _Listener(event.Listener):
+    def __init__(self, callback: Callable[[], object]) -> None:
+        self.callback = callback
+
+    def on_start(self, _: Any) -> None:
+        self.callback()
+
+    def on_end(self, _: Any) -> None:
+        """Only the start is of interest."""
+
+
+@contextmanager
+def on_compile(callback: Callable[[], object]) -> Iterator[None]:
+    """Call back once, if a kernel has to be compiled rather than loaded."""
+    with event.install_listener("numba:compile", _Listener(functools.cache(callback))):
+        yield
