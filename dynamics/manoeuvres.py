@@ -1,0 +1,78 @@
+"""Cruising and braking of a linear (or linearised) model, as small linear programs."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from dynamics.arguments import Array
+from dynamics.sampled import Sampled
+from dynamics.trials import near_rest
+
+FASTEST = 1e4  # m/s; keeps the programs bounded
+
+
+class Manoeuvres:
+    """Works in deviations from rest, without the position, on which nothing else depends."""
+
+    def __init__(self, sampled: Sampled) -> None:
+        model = sampled._model
+        A, B = near_rest(sampled)
+        internal, position = model._internal, list(model.position)
+        carried = model._translation[internal]
+        self.dt = sampled.dt
+        # Over one step: the change of position, and the next internal state.
+        self.travel = np.hstack([A[position][:, internal], B[position]])
+        self.advance = np.hstack([A[internal][:, internal], B[internal]]) - carried @ self.travel
+        self.rest = np.r_[model._rest_state[internal], sampled.rest_input]
+        self.low = np.r_[sampled.state_min[internal], sampled.input_min] - self.rest
+        self.high = np.r_[sampled.state_max[internal], sampled.input_max] - self.rest
+
+    def cruise(self, direction: Array, stop_within: int | None = None) -> tuple[float, Array]:
+        """The highest steady speed along ``direction``, with its internal state and input.
+
+        With ``stop_within``, the highest from which it can be at rest after that many steps.
+        """
+        n, size = self.advance.shape
+        state = np.eye(n, size)
+        # The unknowns: the speed, the cruise's state and input, then those of each braking step.
+        stages = 1 if stop_within is None else stop_within + 2
+        first = sparse.eye(1, stages)
+        rows = [sparse.kron(first, np.vstack([self.travel / self.dt, self.advance - state]))]
+        if stop_within is not None and n:
+            now, then = (sparse.eye(stop_within + 1, stages, k) for k in (0, 1))
+            rows.append(sparse.kron(now, self.advance) - sparse.kron(then, state))
+            rows.append(sparse.kron(sparse.eye(1, stages, stages - 1), state))
+        motion = sparse.vstack(rows)
+        speed = np.r_[-direction, np.zeros(motion.shape[0] - len(direction))]
+        result = linprog(
+            -np.eye(1, 1 + stages * size)[0],
+            A_eq=sparse.hstack([sparse.coo_matrix(speed[:, None]), motion]),
+            b_eq=np.zeros(len(speed)),
+            bounds=np.c_[
+                np.r_[0, np.tile(self.low, stages)], np.r_[FASTEST, np.tile(self.high, stages)]
+            ],
+        )
+        if result.x is None:
+            return 0.0, np.zeros(size)
+        return float(result.x[0]), result.x[1 : 1 + size]
+
+    def is_state_limited(self, point: Array) -> bool:
+        """Whether a cruise's ``point`` presses on a limit of a state."""
+        pressed = np.isclose(point, self.low) | np.isclose(point, self.high)
+        return bool((pressed & (point != 0))[: len(self.advance)].any())
+
+    def braking_steps(self, direction: Array, speed: float, most: int) -> int | None:
+        """The fewest steps from ``speed`` to rest, or None if ``most`` are too few."""
+
+        def enough(steps: int) -> bool:
+            return self.cruise(direction, steps)[0] >= speed * (1 - 1e-6)
+
+        low, high = -1, 0
+        while not enough(high):
+            if high >= most:
+                return None
+            low, high = high, min(most, max(8, 4 * high))
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if enough(middle) else (middle, high)
+        return high

@@ -1,0 +1,170 @@
+"""Models given by a function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynamics import arguments, structure, trials
+from dynamics.arguments import Array, ModelError
+from dynamics.batching import Batched
+from dynamics.calculus import align, differences, runge_kutta
+from dynamics.model import Model
+from dynamics.sampled import Sampled
+
+MAX_SUBSTEPS = 64
+
+
+class NonlinearModel(Model):
+    """dx/dt = f(x, u) for one robot, or its next state if not ``continuous``.
+
+    ``jacobian(x, u)`` may return (∂f/∂x, ∂f/∂u). ``rest_state`` and ``rest_input`` must hold the
+    robot still at any position, and at any value of the state ``heading``. The other arguments
+    are those of `LinearModel`. An ``f`` that also works on arrays shaped (n, batch) runs faster.
+    """
+
+    def __init__(
+        self,
+        f: Callable[[Array, Array], Any],
+        *,
+        n_states: int,
+        n_inputs: int,
+        position: Sequence[int],
+        max_input: ArrayLike,
+        min_input: ArrayLike | None = None,
+        max_state: Any = None,
+        min_state: Any = None,
+        rest_input: ArrayLike | None = None,
+        rest_state: ArrayLike | None = None,
+        jacobian: Callable[[Array, Array], Any] | None = None,
+        continuous: bool = True,
+        velocity: Sequence[int] | None = None,
+        heading: int | None = None,
+        state_names: Sequence[str] | None = None,
+        input_names: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__(
+            n_states=n_states,
+            n_inputs=n_inputs,
+            position=position,
+            max_input=max_input,
+            min_input=min_input,
+            max_state=max_state,
+            min_state=min_state,
+            continuous=continuous,
+            velocity=velocity,
+            heading=heading,
+            state_names=state_names,
+            input_names=input_names,
+        )
+        n, m = self.n_states, self.n_inputs
+        if not callable(f):
+            raise ModelError(f"f is a {type(f).__name__}: give a function f(x, u)")
+        self._f = Batched("f", f, (n,))
+        self._jacobian = None
+        if jacobian is not None:
+            self._jacobian = Batched("jacobian", partial(_side_by_side, jacobian), (n, n + m))
+        self._translation = np.eye(n)[:, self.position]
+        self._rest_state = arguments.vector(
+            "rest_state", 0 if rest_state is None else rest_state, n
+        )
+        self._rest_state[list(self.position)] = 0
+
+        with np.errstate(all="ignore"):
+            probes = structure.probes(self)
+            trials.check_finite(self, *probes)
+            self._f.try_columns(*probes)
+            if self._jacobian is not None:
+                trials.check_jacobian(self._f, self._jacobian, *probes)
+            if rest_input is None:
+                self.rest_input = trials.find_rest_input(self)
+            else:
+                self.rest_input = arguments.vector("rest_input", rest_input, m)
+            self._check_rest_within_limits()
+            trials.check_rests(self)
+            if self.heading is None:
+                self.heading = structure.find_heading(self)
+
+    def _rate(self, states: Array, inputs: Array) -> Array:
+        values = self._f(states, inputs)
+        return values if self.continuous else values - states
+
+    def _sample(self, dt: float) -> Sampled:
+        with np.errstate(all="ignore"):
+            sampled = SampledNonlinear(self, dt)
+            trials.check_moves_and_stops(sampled)
+        return sampled
+
+
+class SampledNonlinear(Sampled):
+    _model: NonlinearModel
+
+    def __init__(self, model: NonlinearModel, dt: float) -> None:
+        super().__init__(model, dt)
+        self._f = model._f
+        self._substeps = self._enough_substeps() if model.continuous else 1
+
+    def step(self, states: Array, inputs: Array) -> Array:
+        states, inputs = align(states, inputs)
+        if not self._model.continuous:
+            return self._f(states, inputs)
+        return states + self._change(states, inputs)
+
+    def linearize(self, states: Array, inputs: Array) -> tuple[Array, Array]:
+        states, inputs = align(states, inputs)
+        n, jacobian = self.n_states, self._model._jacobian
+        if jacobian is None:
+            if not self._model.continuous:
+                return differences(self._f, states, inputs)
+            A, B = differences(self._change, states, inputs, central=False)
+            return A + np.eye(n), B
+        if not self._model.continuous:
+            slopes = jacobian(states, inputs)
+            return slopes[..., :n], slopes[..., n:]
+
+        def rate(joint: Array, inputs: Array) -> Array:
+            """Of the state, in column 0, and of its sensitivities beside it."""
+            slopes = jacobian(joint[..., 0], inputs)
+            rates = slopes[..., :n] @ joint
+            rates[..., 0] = self._f(joint[..., 0], inputs)
+            rates[..., 1 + n :] += slopes[..., n:]
+            return rates
+
+        joint = np.zeros((*states.shape, 1 + n + self.n_inputs))
+        joint[..., 0], joint[..., 1 : 1 + n] = states, np.eye(n)
+        joint += runge_kutta(rate, joint, inputs, self.dt, self._substeps)
+        return joint[..., 1 : 1 + n], joint[..., 1 + n :]
+
+    def _change(self, states: Array, inputs: Array) -> Array:
+        return runge_kutta(self._f, states, inputs, self.dt, self._substeps)
+
+    def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:
+        states, duration = align(states, fraction[..., None] * self.dt)
+        change = runge_kutta(self._f, states, inputs, duration, self._substeps)
+        return (states + change)[..., self.position]
+
+    def _enough_substeps(self) -> int:
+        """The fewest RK4 steps in a period that twice as many do not improve on."""
+        states, inputs = structure.probes(self._model)
+        substeps, coarse = 1, runge_kutta(self._f, states, inputs, self.dt, 1)
+        while substeps <= MAX_SUBSTEPS:
+            fine = runge_kutta(self._f, states, inputs, self.dt, 2 * substeps)
+            errors = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1)
+            # Not the worst: at a kink or a jump in f, more steps would cost much and gain little.
+            typical = np.quantile(np.nan_to_num(errors, nan=1.0), 0.75)
+            if typical < (1e-5 if substeps < 8 else 1e-3):
+                return substeps
+            substeps, coarse = 2 * substeps, fine
+        raise ModelError(
+            f"f changes too quickly to integrate over dt {self.dt:g} in {MAX_SUBSTEPS} steps: "
+            "lower dt, limit its states, or leave its fastest dynamics out"
+        )
+
+
+def _side_by_side(jacobian: Callable[[Array, Array], Any], state: Array, held: Array) -> Array:
+    by_state, by_input = jacobian(state, held)
+    return np.concatenate([by_state, by_input], axis=1)

@@ -1,0 +1,125 @@
+"""Find what a model's states mean by probing its equations.
+
+``period`` is the time that the model's rate spans: dt if it is discrete, else 1.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dynamics.arguments import AXES, Array, ModelError
+from dynamics.calculus import differences
+
+if TYPE_CHECKING:
+    from dynamics.model import Model
+
+
+def probes(model: Model, count: int = 67) -> tuple[Array, Array]:
+    """Fixed, scattered states near rest and inputs, all within the limits."""
+    rest = np.clip(model._rest_state, model.state_min, model.state_max)
+    low = np.r_[np.where(np.isfinite(model.state_min), model.state_min, rest - 1), model.input_min]
+    high = np.r_[np.where(np.isfinite(model.state_max), model.state_max, rest + 1), model.input_max]
+    if model.heading is not None:
+        low[model.heading], high[model.heading] = -np.pi, np.pi
+    # Quadratic Weyl sequences scatter well enough, without the import of numpy.random.
+    shares = np.outer(np.arange(1, count + 1) ** 2, np.cbrt(np.arange(len(low)) + 2.1)) % 1
+    points = low + shares * (high - low)
+    return points[:, : model.n_states], points[:, model.n_states :]
+
+
+def find_velocity(model: Model, period: float) -> tuple[int, ...] | None:
+    """The states that equal d position/dt, if every axis has one."""
+    if len(model._internal) < len(model.position):
+        return None
+    states, inputs = probes(model)
+    rates = model._rate(states, inputs)
+    values = states[:, model._internal]
+    changes = rates[:, model._internal] * (not model.continuous)
+    found = []
+    for index in model.position:
+        speed = rates[:, [index]] / period
+        # Over a discrete step the mean velocity lies between those at its ends.
+        misfit = np.linalg.norm(speed - values - changes / 2, axis=0)
+        size = np.linalg.norm(speed)
+        allowed = np.minimum(0.501 * np.linalg.norm(changes, axis=0), 0.99 * size) + 1e-6 * size
+        best = int(np.argmin(misfit))
+        if misfit[best] >= allowed[best]:
+            return None
+        found.append(model._internal[best])
+    return tuple(found) if len(set(found)) == len(found) else None
+
+
+def find_heading(model: Model) -> int | None:
+    """The one state that acts as an angle, and at any value of which the robot can rest."""
+    states, inputs = probes(model)
+    rates = model._rate(states, inputs)
+    found = []
+    for index in model._internal:
+        if np.isfinite([model.state_min[index], model.state_max[index]]).any():
+            reach = min(-model.state_min[index], model.state_max[index])
+            if reach < 3:  # a steering angle or a tilt
+                continue
+        turn = np.eye(model.n_states)[index]
+        try:
+            with np.errstate(all="ignore"):
+                periodic = np.allclose(model._rate(states + 2 * np.pi * turn, inputs), rates)
+                matters = not np.allclose(model._rate(states + np.pi * turn, inputs), rates)
+                rests = np.allclose(model._rate(model._rest_state + turn, model.rest_input), 0)
+        except ModelError:  # f is not defined that far out, so this is no angle
+            continue
+        if periodic and matters and rests:
+            found.append(index)
+    return found[0] if len(found) == 1 else None
+
+
+def tighten(
+    model: Model,
+    period: float,
+    max_velocity: Array | None,
+    max_acceleration: Array | None,
+    max_speed: float | None,
+) -> None:
+    """Narrow the limits of ``model``, without writing to arrays that it may share."""
+    if model.velocity is None:
+        asked = {
+            "max_velocity": max_velocity,
+            "max_acceleration": max_acceleration,
+            "max_speed": max_speed,
+        }
+        keys = " and ".join(key for key, value in asked.items() if value is not None)
+        raise ModelError(
+            f"{keys} cannot apply: this model has no states that are the velocity of its "
+            "position. Use its max_input and max_state instead, or name them with velocity=[...]"
+        )
+    reach = np.full(model.n_states + model.n_inputs, np.inf)
+    if max_velocity is not None:
+        reach[list(model.velocity)] = max_velocity
+    if max_acceleration is not None:
+        for (index, gain), limit in zip(_drivers(model), max_acceleration, strict=True):
+            reach[index] = min(reach[index], limit * period / gain)
+    rest = np.r_[model._rest_state, model.rest_input]
+    low = np.maximum(np.r_[model.state_min, model.input_min], rest - reach)
+    high = np.minimum(np.r_[model.state_max, model.input_max], rest + reach)
+    model.state_min, model.input_min = np.split(low, [model.n_states])
+    model.state_max, model.input_max = np.split(high, [model.n_states])
+    model.max_speed = min(model.max_speed, max_speed or np.inf)
+
+
+def _drivers(model: Model) -> list[tuple[int, float]]:
+    """For each axis, the one state or input that accelerates it, drag aside, and its gain."""
+    velocity = list(model.velocity or ())
+    slopes = np.concatenate(differences(model._rate, *probes(model)), axis=-1)[:, velocity]
+    slopes[..., velocity] = 0
+    drivers = []
+    for axis, slope in enumerate(slopes.swapaxes(0, 1)):
+        gains = np.abs(slope).max(axis=0)
+        index = int(gains.argmax())
+        if np.count_nonzero(gains > 1e-6 * gains[index]) != 1 or index in model.position:
+            raise ModelError(
+                f"max_acceleration cannot apply: no single input or state of this model sets its "
+                f"acceleration along {AXES[axis]}. Use its max_input and max_state instead"
+            )
+        drivers.append((index, float(f"{gains[index]:.9g}")))
+    return drivers

@@ -1,0 +1,131 @@
+"""Try a model given by a function, and refuse it if no controller could fly it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dynamics import reachability
+from dynamics.arguments import AXES, Array, ModelError
+from dynamics.calculus import Field, differences
+from dynamics.structure import probes
+
+if TYPE_CHECKING:
+    from dynamics.model import Model
+    from dynamics.sampled import Sampled
+
+STILL = 1e-8
+
+
+def check_finite(model: Model, states: Array, inputs: Array) -> None:
+    rates = model._rate(states, inputs)
+    for row, index in np.argwhere(~np.isfinite(rates)):
+        raise ModelError(
+            f"f(x, u)[{index}] is {rates[row, index]} at x={states[row].round(4).tolist()}, "
+            f"u={inputs[row].round(4).tolist()}: f must give no NaN or infinity within the "
+            "limits. Correct it, or narrow min_state and max_state"
+        )
+
+
+def check_jacobian(f: Field, jacobian: Field, states: Array, inputs: Array) -> None:
+    given = jacobian(states, inputs)
+    measured = np.concatenate(differences(f, states, inputs), axis=-1)
+    wrong = ~np.isclose(given, measured, rtol=1e-3, atol=1e-4)
+    # A few probes may straddle a kink.
+    for row, column in np.argwhere((wrong.mean(axis=0) > 0.1) | np.isnan(given).any(axis=0)):
+        at, n = wrong[:, row, column].argmax(), states.shape[1]
+        variable = f"x[{column}]" if column < n else f"u[{column - n}]"
+        raise ModelError(
+            f"jacobian gives {given[at, row, column]:g} for df[{row}]/d{variable} where f has "
+            f"slope {measured[at, row, column]:g}: correct it, or leave jacobian out"
+        )
+
+
+def find_rest_input(model: Model) -> Array:
+    """An input that holds the rest state, by Newton's method; zero if there is none."""
+    state = model._rest_state
+    for inputs in model._rest_input_guesses():
+        for _ in range(30):
+            rate = model._rate(state, inputs)
+            if np.abs(rate).max() < 1e-12:
+                if model._has_room(inputs).all():
+                    return inputs
+                break
+            slopes = differences(model._rate, state, inputs)[1]
+            if not np.isfinite(slopes).all() or not np.isfinite(rate).all():
+                break
+            inputs = inputs - np.linalg.lstsq(slopes, rate)[0]
+            inputs = np.clip(inputs, model.input_min, model.input_max)
+    return np.zeros(model.n_inputs)
+
+
+def check_rests(model: Model) -> None:
+    """The rest state must be still near the origin and far from it, facing any way."""
+    scattered = probes(model)[0]
+    states = np.tile(model._rest_state, (len(scattered), 1))
+    position = list(model.position)
+    places = scattered[:, position] * np.geomspace(1, 1000, len(states))[:, None]
+    states[1:, position] = np.clip(places[1:], model.state_min[position], model.state_max[position])
+    if model.heading is not None:
+        states[1:, model.heading] = scattered[1:, model.heading]
+    inputs = np.tile(model.rest_input, (len(states), 1))
+    check_finite(model, states, inputs)
+    rates = model._rate(states, inputs)
+    for row, index in np.argwhere(np.abs(rates) > STILL):
+        raise ModelError(
+            f"the model cannot come to rest: at x={states[row].round(4).tolist()} under "
+            f"rest_input {model.rest_input.tolist()}, state {index} changes by "
+            f"{rates[row, index]:g}. Give a rest_state and a rest_input, within the limits, that "
+            f"hold it still at every position; f must return "
+            f"{'dx/dt' if model.continuous else 'the next state'}"
+        )
+
+
+def check_moves_and_stops(sampled: Sampled) -> None:
+    model = sampled._model
+    scattered, inputs = probes(model)
+    states = np.tile(model._rest_state, (len(inputs), 1))
+    # Inputs may take as many steps as there are states to reach the position.
+    for _ in range(model.n_states + 1):
+        states = np.clip(sampled.step(states, inputs), model.state_min, model.state_max)
+    moved = states[np.isfinite(states).all(axis=1)][:, model.position]
+    reachability.check_moves(moved.T, model.position)
+
+    rates = model._rate(scattered, inputs)
+    for watched in (model.position, model.velocity or ()):
+        for axis, index in enumerate(watched):
+            if not rates[:, index].min() < 0 < rates[:, index].max():
+                raise ModelError(
+                    f"the model cannot come to rest where it should: along {AXES[axis]} its "
+                    "inputs cannot both start and stop it. Check f and the input limits"
+                )
+    if not directions(sampled).size:
+        raise ModelError(
+            "the model cannot come to rest once it moves: near rest, no input can start its "
+            "motion and stop it again. Check f, rest_state and the input limits"
+        )
+
+
+def near_rest(sampled: Sampled) -> tuple[Array, Array]:
+    """A and B of the step at rest; B spans the inputs' range, so it sees past a dead zone."""
+    state, rest = sampled._model._rest_state, sampled.rest_input
+    if sampled.is_linear:
+        return sampled.A, sampled.B
+    room = np.minimum(sampled.input_max - rest, rest - sampled.input_min)
+    swing = sampled.step(state, rest + np.diag(room)) - sampled.step(state, rest - np.diag(room))
+    return differences(sampled.step, state, rest)[0], swing.T / (2 * room)
+
+
+def directions(sampled: Sampled) -> Array:
+    """Unit vectors, as rows, along which it can go from rest to rest without turning first."""
+    axes = np.eye(len(sampled.position))
+    if sampled.is_linear:
+        return axes
+    A, B = near_rest(sampled)
+    steered = reachability.reachable(A - np.eye(len(A)), B, 1e-6)
+    shifts = sampled._model._translation
+    _, misses, vectors = np.linalg.svd(shifts - steered @ (steered.T @ shifts))
+    free = vectors[misses < 1e-3]
+    aligned = axes[np.linalg.norm(free, axis=0) > 1 - 1e-6]
+    return aligned if len(aligned) == len(free) else free
