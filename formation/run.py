@@ -1,0 +1,111 @@
+"""The record of a run, which can save, draw and export itself."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import viz
+from formation.formats.writing import write_whole
+from formation.records import GroupRecord, StepTimes, Summary
+from viz import Keyframes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from formation.scenario import Scenario
+
+__all__ = ["GroupRecord", "Keyframes", "Run", "StepTimes", "Summary", "load_run"]
+
+ARCHIVE = "run.npz"
+PICTURES = ("animation.gif", "report.png", "animation.html")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """T samples of N robots in d axes. Metres, seconds and radians.
+
+    ``states`` and ``inputs`` are padded with NaN to the widest model, and a robot that has not
+    joined yet is all NaN. ``inputs[t]`` apply from ``times[t]`` on.
+    """
+
+    scenario_keys: dict[str, Any]
+    names: list[str]
+    times: np.ndarray  # (T,)
+    states: np.ndarray  # (T, N, n)
+    inputs: np.ndarray  # (T, N, m)
+    positions: np.ndarray  # (T, N, d)
+    group_of: np.ndarray  # (N,) indices into groups
+    groups: list[GroupRecord]
+    radii: np.ndarray  # (N,)
+    downwash: np.ndarray  # (N,)
+    colors: np.ndarray | None  # (N, 3) from 0 to 255
+    slots: Keyframes  # values (K, N, d); NaN for a robot without a slot
+    edges: list[tuple[int, np.ndarray]]  # from that step on, these pairs (E, 2) hold formation
+    plans: Keyframes  # values (K, N, P, d): offsets from the robot's position at that step
+    failed_at: np.ndarray  # (N,) seconds, or inf
+    formation_error: np.ndarray  # (T,)
+    clearance: np.ndarray  # (T,) metres to spare; inf if nothing is near
+    residuals: np.ndarray  # (T,)
+    summary: Summary
+
+    @cached_property
+    def scenario(self) -> "Scenario":
+        """The scenario that was flown. Unlike the rest of a run, this needs its plug-in models."""
+        from formation.scenario import Scenario
+
+        return Scenario(**self.scenario_keys)
+
+    def scene(self) -> viz.Scene:
+        """The run as `viz` draws it."""
+        from formation.run_scene import to_scene
+
+        return to_scene(self)
+
+    def save(self, folder: str | Path, *, pictures: bool = False) -> Path:
+        """Write run.npz, trajectory.csv and summary.json, and on request the pictures.
+
+        Pictures of an earlier run in that folder are removed.
+        """
+        from formation.formats.archive import write_archive
+        from formation.formats.trajectory import write_trajectory
+
+        folder = Path(folder)
+        summary, summary_path = self.summary.to_json().encode(), folder / "summary.json"
+        replaces_a_run = (folder / ARCHIVE).is_file() and (
+            not summary_path.is_file() or summary_path.read_bytes() != summary
+        )
+        write_archive(self, folder / ARCHIVE)
+        if replaces_a_run:
+            for name in (*PICTURES, "animation.mp4", "trajectory.csv"):
+                (folder / name).unlink(missing_ok=True)
+        with write_whole(summary_path) as file:
+            file.write(summary)
+        write_trajectory(self, folder / "trajectory.csv")
+        for name in PICTURES if pictures else ():
+            (self.plot if name.endswith(".png") else self.animate)(folder / name)
+        return folder
+
+    def animate(self, path: str | Path) -> Path:
+        """Write a .gif, an .mp4 or an .html player."""
+        return viz.animate(self.scene(), path)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Plot paths, formation error, clearance, inputs and residuals; save them if asked."""
+        return viz.report(self.scene(), path)
+
+    def _repr_html_(self) -> str:
+        return viz.notebook_html(self.scene())
+
+    def __repr__(self) -> str:
+        return f"<Run: {len(self.names)} robots, {self.times[-1]:g} s, {self.summary.status}>"
+
+
+def load_run(path: str | Path) -> Run:
+    """Open a saved run, given its folder or its run.npz."""
+    from formation.formats.archive import read_archive
+
+    path = Path(path)
+    return read_archive(path / ARCHIVE if path.is_dir() else path)
