@@ -19,14 +19,18 @@ FRACTIONS = np.linspace(0, 1, 17)[1:-1]
 def estimate(sampled: Sampled) -> Figures:
     manoeuvres = Manoeuvres(sampled)
     ways = directions(sampled)
-    ways = np.vstack([ways, -ways])
+    must_turn = len(ways) < len(sampled.position)
+    symmetric = sampled.is_linear and np.allclose(manoeuvres.low, -manoeuvres.high)
+    signs = [1] if symmetric else [1, -1]
+    ways = np.vstack([sign * ways for sign in signs])
     cruises = [_cruise(sampled, manoeuvres, way) for way in ways]
-    speeds = np.array([speed for speed, _ in cruises]).reshape(2, -1)
-    cruise = float(speeds.min())
+    speeds = np.array([speed for speed, _ in cruises]).reshape(len(signs), -1)
+    per_axis = speeds.max(axis=0)
+    # A vehicle that turns to where it goes is not held back by a slow reverse.
+    cruise = float((per_axis if must_turn else speeds).min())
 
-    symmetric = np.allclose(manoeuvres.low, -manoeuvres.high)
     steps = 0
-    for way in ways[: len(ways) // 2] if symmetric else ways:
+    for way in ways[speeds.ravel() >= cruise]:
         needed = manoeuvres.braking_steps(way, cruise, LONGEST_BRAKING)
         if needed is None or cruise < 1e-9:
             raise ModelError(
@@ -36,7 +40,6 @@ def estimate(sampled: Sampled) -> Figures:
         steps = max(steps, needed)
     braking_time = steps * sampled.dt
 
-    per_axis = speeds.max(axis=0)
     if sampled.velocity is not None:  # one that must turn first may then be as fast on any axis
         per_axis = np.pad(per_axis, (0, len(sampled.position) - len(per_axis)), "maximum")
     with np.errstate(all="ignore"):

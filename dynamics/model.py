@@ -159,7 +159,7 @@ class Model(ABC):
         return np.asarray((inputs > self.input_min + margin) & (inputs < self.input_max - margin))
 
     def _check_rest_within_limits(self) -> None:
-        for i in np.flatnonzero(np.logical_not(self._has_room(self.rest_input))):
+        for i in np.flatnonzero(np.logical_not(self._has_room(self.rest_input))).tolist():
             raise ModelError(
                 f"rest_input[{i}] is {self.rest_input[i]:g}, but it must lie strictly between "
                 f"min_input {self.input_min[i]:g} and max_input {self.input_max[i]:g}, so that the "

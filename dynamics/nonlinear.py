@@ -90,8 +90,14 @@ class NonlinearModel(Model):
                 self.heading = structure.find_heading(self)
 
     def _rate(self, states: Array, inputs: Array) -> Array:
-        values = self._f(states, inputs)
-        return values if self.continuous else values - states
+        rates = self._f(states, inputs)
+        if not self.continuous:
+            rates = rates - states
+            if self.heading is not None:  # f may wrap the angle; a plan must see no jump
+                rates[..., self.heading] -= (
+                    2 * np.pi * np.round(rates[..., self.heading] / 2 / np.pi)
+                )
+        return rates
 
     def _sample(self, dt: float) -> Sampled:
         with np.errstate(all="ignore"):
@@ -110,17 +116,14 @@ class SampledNonlinear(Sampled):
 
     def step(self, states: Array, inputs: Array) -> Array:
         states, inputs = align(states, inputs)
-        if not self._model.continuous:
-            return self._f(states, inputs)
         return states + self._change(states, inputs)
 
     def linearize(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         states, inputs = align(states, inputs)
         n, jacobian = self.n_states, self._model._jacobian
         if jacobian is None:
-            if not self._model.continuous:
-                return differences(self._f, states, inputs)
-            A, B = differences(self._change, states, inputs, central=False)
+            # A discrete f rounds its result at the size of the position, so it needs wide steps.
+            A, B = differences(self._change, states, inputs, central=not self._model.continuous)
             return A + np.eye(n), B
         if not self._model.continuous:
             slopes = jacobian(states, inputs)
@@ -140,6 +143,8 @@ class SampledNonlinear(Sampled):
         return joint[..., 1 : 1 + n], joint[..., 1 + n :]
 
     def _change(self, states: Array, inputs: Array) -> Array:
+        if not self._model.continuous:
+            return self._model._rate(states, inputs)
         return runge_kutta(self._f, states, inputs, self.dt, self._substeps)
 
     def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:

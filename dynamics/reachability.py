@@ -14,7 +14,7 @@ TOLERANCE = 1e-9
 
 def solve(matrix: Array, target: Array) -> Array | None:
     """The least solution of ``matrix @ x = target``, or None if there is none."""
-    solution = np.linalg.lstsq(matrix, target)[0]
+    solution = np.linalg.lstsq(matrix, target)[0].astype(float)
     error = np.abs(matrix @ solution - target).max()
     noise = 1e-12 * max(1.0, np.abs(matrix).max(initial=0))
     return solution if error <= TOLERANCE * np.abs(target).max() + noise else None
@@ -56,7 +56,7 @@ def translation(rates: Array, position: Sequence[int]) -> Array:
 def check_moves(displacements: Array, position: Sequence[int]) -> None:
     """Refuse a model whose possible ``displacements``, (axis, any), miss a direction."""
     sizes = np.abs(displacements).max(axis=1, initial=0)
-    for axis in np.flatnonzero(sizes <= TOLERANCE * sizes.max()):
+    for axis in np.flatnonzero(sizes <= TOLERANCE * sizes.max()).tolist():
         raise ModelError(
             f"the model cannot move its position along {AXES[axis]}: no input reaches state "
             f"{position[axis]}. Check its equations and position={list(position)}"

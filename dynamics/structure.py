@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,9 +42,11 @@ def find_velocity(model: Model, period: float) -> tuple[int, ...] | None:
     for index in model.position:
         speed = rates[:, [index]] / period
         # Over a discrete step the mean velocity lies between those at its ends.
-        misfit = np.linalg.norm(speed - values - changes / 2, axis=0)
+        spread = np.linalg.norm(changes, axis=0)
+        blend = ((speed - values) * changes).sum(axis=0) / np.maximum(spread**2, 1e-300)
+        misfit = np.linalg.norm(speed - values - blend.clip(0, 1) * changes, axis=0)
         size = np.linalg.norm(speed)
-        allowed = np.minimum(0.501 * np.linalg.norm(changes, axis=0), 0.99 * size) + 1e-6 * size
+        allowed = 0.2 * np.minimum(spread, size) + 1e-6 * size
         best = int(np.argmin(misfit))
         if misfit[best] >= allowed[best]:
             return None
@@ -54,19 +57,17 @@ def find_velocity(model: Model, period: float) -> tuple[int, ...] | None:
 def find_heading(model: Model) -> int | None:
     """The one state that acts as an angle, and at any value of which the robot can rest."""
     states, inputs = probes(model)
-    rates = model._rate(states, inputs)
     found = []
     for index in model._internal:
-        if np.isfinite([model.state_min[index], model.state_max[index]]).any():
-            reach = min(-model.state_min[index], model.state_max[index])
-            if reach < 3:  # a steering angle or a tilt
-                continue
-        turn = np.eye(model.n_states)[index]
+        if min(-model.state_min[index], model.state_max[index]) < 3:
+            continue  # a steering angle or a tilt
+        trial = copy.copy(model)
+        trial.heading, turn = index, np.eye(model.n_states)[index]
         try:
-            with np.errstate(all="ignore"):
-                periodic = np.allclose(model._rate(states + 2 * np.pi * turn, inputs), rates)
-                matters = not np.allclose(model._rate(states + np.pi * turn, inputs), rates)
-                rests = np.allclose(model._rate(model._rest_state + turn, model.rest_input), 0)
+            rates = trial._rate(states, inputs)
+            periodic = np.allclose(trial._rate(states + 2 * np.pi * turn, inputs), rates)
+            matters = not np.allclose(trial._rate(states + np.pi * turn, inputs), rates)
+            rests = np.allclose(trial._rate(model._rest_state + turn, model.rest_input), 0)
         except ModelError:  # f is not defined that far out, so this is no angle
             continue
         if periodic and matters and rests:
