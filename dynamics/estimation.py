@@ -31,13 +31,13 @@ def estimate(sampled: Sampled) -> Figures:
 
     steps = 0
     for way in ways[speeds.ravel() >= cruise]:
-        needed = manoeuvres.braking_steps(way, cruise, LONGEST_BRAKING)
+        needed = manoeuvres.braking_steps(way, cruise, steps, LONGEST_BRAKING)
         if needed is None or cruise < 1e-9:
             raise ModelError(
                 f"the model cannot hold a speed along {way.round(3).tolist()} and come to rest "
                 f"from it within {LONGEST_BRAKING} steps: check its equations and limits"
             )
-        steps = max(steps, needed)
+        steps = needed
     braking_time = steps * sampled.dt
 
     if sampled.velocity is not None:  # one that must turn first may then be as fast on any axis

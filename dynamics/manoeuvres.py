@@ -1,5 +1,7 @@
 """Cruising and braking of a linear (or linearised) model, as small linear programs."""
 
+from math import ceil
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -61,18 +63,19 @@ class Manoeuvres:
         pressed = np.isclose(point, self.low) | np.isclose(point, self.high)
         return bool((pressed & (point != 0))[: len(self.advance)].any())
 
-    def braking_steps(self, direction: Array, speed: float, most: int) -> int | None:
-        """The fewest steps from ``speed`` to rest, or None if ``most`` are too few."""
-
-        def enough(steps: int) -> bool:
-            return self.cruise(direction, steps)[0] >= speed * (1 - 1e-6)
-
-        low, high = -1, 0
-        while not enough(high):
+    def braking_steps(self, direction: Array, speed: float, least: int, most: int) -> int | None:
+        """The fewest steps, from ``least`` up, to rest from ``speed``; None if over ``most``."""
+        speed *= 1 - 1e-6
+        low, high = least - 1, least
+        while (stoppable := self.cruise(direction, high)[0]) < speed:
             if high >= most:
                 return None
-            low, high = high, min(most, max(8, 4 * high))
+            # Long programs are slow, so aim: stoppable speed grows about in step with time.
+            aim = ceil(high * speed / stoppable) if stoppable > 0 else 0
+            low, high = high, min(most, 8 * high + 8, max(aim, high + 1) if aim else most)
+        middle = high - 1  # the aim is often exact
         while high - low > 1:
+            enough = self.cruise(direction, middle)[0] >= speed
+            low, high = (low, middle) if enough else (middle, high)
             middle = (low + high) // 2
-            low, high = (low, middle) if enough(middle) else (middle, high)
         return high

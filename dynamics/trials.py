@@ -114,7 +114,15 @@ def near_rest(sampled: Sampled) -> tuple[Array, Array]:
         return sampled.A, sampled.B
     room = np.minimum(sampled.input_max - rest, rest - sampled.input_min)
     swing = sampled.step(state, rest + np.diag(room)) - sampled.step(state, rest - np.diag(room))
-    return differences(sampled.step, state, rest)[0], swing.T / (2 * room)
+    tangent = differences(sampled.step, state, rest)[0]
+    # Dry friction jumps at rest, where a slope means nothing: there, take a wide secant.
+    nudges = 0.5 * np.eye(len(state))
+    ahead = np.clip(state + nudges, sampled.state_min, sampled.state_max)
+    behind = np.clip(state - nudges, sampled.state_min, sampled.state_max)
+    widths = np.maximum(np.diag(ahead - behind), STILL)
+    secant = (sampled.step(ahead, rest) - sampled.step(behind, rest)).T / widths
+    jumps = np.abs(tangent - differences(sampled.step, state + 1e-3, rest)[0]).max(axis=0) > 0.5
+    return np.where(jumps, secant, tangent), swing.T / (2 * room)
 
 
 def directions(sampled: Sampled) -> Array:

@@ -104,6 +104,11 @@ def test_cruise_allows_for_quadratic_drag():
     assert sampled(boat).cruise_speed == pytest.approx(np.sqrt(2), rel=0.01)
 
 
+def test_dry_friction_gives_about_the_speed_it_can_stop_from():
+    model = sampled(lambda x, u: np.r_[x[2:], u - 0.1 * np.sign(x[2:])], max_input=1)
+    assert model.cruise_speed == pytest.approx(1.1 * 2, rel=0.15)
+
+
 @pytest.mark.parametrize("reverse", [0, -0.2])
 def test_a_slow_reverse_does_not_slow_a_car(reverse):
     model = sampled(car, min_state=[None, None, None, reverse], max_state=[None, None, None, 1.5])
