@@ -1,0 +1,135 @@
+"""The report's map: every robot's path, from a small ring to a disc at true size."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from viz.scene import Array, Scene
+from viz.stage import CIRCLE, Ball, Prism, Stage
+from viz.style import robot_colors
+from viz.timeline import spread
+
+_SOLID, _OUTLINE = "#cdd3e0", "#8a94ad"
+
+
+def plot_paths(figure: Figure, box: tuple[float, float, float, float], scene: Scene) -> Axes:
+    stage, axis_count = Stage(scene), scene.dimension
+    # Far from the origin, ticks count from a round number that the axis label states.
+    unit = 10.0 ** np.ceil(np.log10(stage.radius))
+    origin = np.where(np.abs(stage.center) > 100 * unit, np.round(stage.center / unit) * unit, 0)
+    kept = spread(len(scene.times), min(1000, 150_000 // scene.robots))
+    paths = scene.positions[kept].swapaxes(0, 1) - origin[:axis_count]
+    colors = 0.88 * robot_colors(scene) / 255
+    crowd = np.log10(scene.robots)
+    line = {
+        "linewidths": np.interp(crowd, (0.7, 2, 4), (1.8, 0.9, 0.25)),
+        "alpha": np.interp(crowd, (0.7, 2, 4), (0.8, 0.5, 0.2)),
+    }
+
+    axes: Any
+    pad = 2 * stage.margin + 0.04 * stage.radius
+    low, high = stage.low - origin - pad, stage.high - origin + pad
+    if axis_count == 2:
+        axes = figure.add_axes(box)
+        _plot_plane(axes, scene, stage, origin, paths, colors, line)
+        axes.update_datalim([low[:2], high[:2]])
+        axes.margins(0)
+        axes.set_aspect("equal", adjustable="datalim")
+    else:
+        axes = figure.add_axes(box, projection="3d", computed_zorder=False)
+        _plot_space(axes, scene, stage, origin, paths, colors, line)
+        low[2] += pad
+        high = np.maximum(high, low + 0.25 * (high - low).max())
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
+        axes.set_box_aspect(high - low)
+        axes.view_init(np.degrees(stage.elevation), np.degrees(stage.azimuth))
+        axes.locator_params(nbins=5)
+
+    size = np.interp(crowd, (0.7, 2, 4), (30, 12, 0.3))
+    axes.scatter(*paths[:, 0].T, s=size, c="white", edgecolors=colors, zorder=3, **line)
+    if scene.failed_at is not None and (failed := scene.failed_at <= scene.times[-1]).any():
+        axes.scatter(*paths[failed, -1].T, s=60, marker="x", color="#d8343f", zorder=6)
+    for name, offset in zip("xyz"[:axis_count], origin, strict=False):
+        shift = f" {'−' if offset > 0 else '+'} {abs(offset):,.12g}" if offset else ""
+        getattr(axes, f"set_{name}label")(f"{name}{shift} (m)", color="#66708a")
+    return axes
+
+
+def _final_slots(scene: Scene, origin: Array) -> Array:
+    slots = scene.slots.at(len(scene.times) - 1) if scene.slots else None
+    return np.empty((0, scene.dimension)) if slots is None else slots - origin[: scene.dimension]
+
+
+def _footprint(solid: Prism | Ball) -> Array:
+    return solid.outline if isinstance(solid, Prism) else solid.center[:2] + solid.radius * CIRCLE
+
+
+def _plot_plane(
+    axes: Axes,
+    scene: Scene,
+    stage: Stage,
+    origin: Array,
+    paths: Array,
+    colors: Array,
+    line: dict[str, Any],
+) -> None:
+    def add(collection: Any) -> None:
+        axes.add_collection(collection, autolim=False)
+
+    def add_discs(centers: Array, radii: Array, **style: Any) -> None:
+        place: dict[str, Any] = {"offsets": centers, "offset_transform": axes.transData}
+        add(EllipseCollection(2 * radii, 2 * radii, 0, units="xy", zorder=4, **place, **style))
+
+    end = scene.times[-1]
+    first = [_footprint(solid) - origin[:2] for solid in stage.solids]
+    last = [at + end * solid.velocity[:2] for at, solid in zip(first, stage.solids, strict=True)]
+    add(PolyCollection(first, facecolors="none", edgecolors=_OUTLINE, linestyles=":"))
+    add(PolyCollection(last, facecolors=_SOLID, edgecolors=_OUTLINE))
+    add(LineCollection(list((stage.fence - origin)[..., :2]), colors=_OUTLINE, linestyles="--"))
+    add(LineCollection(list(paths), colors=colors, **line))
+    radii = np.maximum(scene.radii, stage.radius / 500)
+    if len(slots := _final_slots(scene, origin)):
+        width = 0.6 * line["linewidths"]
+        add_discs(slots, 1.25 * radii, facecolors="none", edgecolors=_OUTLINE, linewidths=width)
+    add_discs(paths[:, -1], radii, facecolors=colors, linewidths=0)
+
+
+def _plot_space(
+    axes: Any,
+    scene: Scene,
+    stage: Stage,
+    origin: Array,
+    paths: Array,
+    colors: Array,
+    line: dict[str, Any],
+) -> None:
+    from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.set_pane_color("#f7f8fb")
+        axis.line.set_color(_SOLID)
+        axis.gridlines.set_alpha(0.3)
+    faces = [
+        np.clip(face, stage.low - stage.margin, stage.high + stage.margin) - origin
+        for solid in stage.solids
+        for face in _faces(solid, scene.times[-1])
+    ]
+    if faces:
+        axes.add_collection(Poly3DCollection(faces, facecolors=_OUTLINE, alpha=0.2), autolim=False)
+    axes.add_collection(Line3DCollection(paths, colors=colors, zorder=2, **line), autolim=False)
+    # Markers are sized in points, of which the stage spans about 430.
+    sizes = np.maximum(430 * scene.radii / stage.radius, 1.2) ** 2
+    axes.scatter(*paths[:, -1].T, s=sizes, c=colors, linewidths=0, zorder=4)
+
+
+def _faces(solid: Prism | Ball, time: float) -> list[Array]:
+    if isinstance(solid, Prism):
+        return [*solid.sides(time), *solid.rings(time)]
+    tilt, turn = np.meshgrid(np.linspace(0, np.pi, 9), np.linspace(0, 2 * np.pi, 17))
+    unit = np.stack([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)], 2)
+    mesh = solid.center + time * solid.velocity + solid.radius * unit
+    quads = np.stack([mesh[:-1, :-1], mesh[1:, :-1], mesh[1:, 1:], mesh[:-1, 1:]], axis=2)
+    return list(quads.reshape(-1, 4, 3))

@@ -1,0 +1,1 @@
+"""The player for the browser: its data, its page and its scripts."""

@@ -1,0 +1,151 @@
+"""The report: one figure that tells how a run went. It leaves matplotlib's settings alone."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from viz.fonts import fallback_font, one_line
+from viz.path_plot import plot_paths
+from viz.scene import Array, Scene
+from viz.series import fleet_size, metres
+from viz.timeline import extremes
+
+_INK, _MUTED, _ALARM = "#1c2438", "#66708a", "#d8343f"
+_COLORS = ["#2878d0", "#e0507c", "#12a08f", "#e08a12", "#7c5ce0", "#66708a"]
+_MOST_POINTS = 2000
+
+
+class Report(Figure):
+    """Shows itself in a notebook without pyplot, and is quiet about characters no font has."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def report_figure(scene: Scene) -> Figure:
+    figure = Report(figsize=(14, 7.9), dpi=110, facecolor="white", layout="none")
+    FigureCanvasAgg(figure)
+    title = one_line(scene.title, 80) or "Formation run"
+    figure.text(0.03, 0.945, title, size=18, weight="bold", color=_INK, **_as_text(title))
+    facts = [fleet_size(scene), f"{scene.times[-1]:.1f} s", one_line(scene.status, 60)]
+    subtitle = " · ".join(filter(None, facts))
+    figure.text(0.03, 0.912, subtitle, size=12, color=_MUTED, **_as_text(subtitle))
+
+    _tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), "Paths")
+    grid = figure.add_gridspec(4, 1, left=0.61, right=0.975, top=0.92, bottom=0.075, hspace=0.42)
+    charts = grid.subplots(sharex=True)
+    _plot_error(charts[0], scene)
+    _plot_clearance(charts[1], scene)
+    _plot_inputs(charts[2], scene)
+    _plot_curve(charts[3], scene, scene.residuals, "Solver residual", _COLORS[4], log=True)
+    charts[3].set_xlabel("time (s)", color=_MUTED)
+    if len(scene.times) > 1:
+        charts[3].set_xlim(scene.times[0], scene.times[-1])
+    return figure
+
+
+def _as_text(text: str) -> dict[str, Any]:
+    """Text properties under which users' words are never read as mathematics or TeX."""
+    families = dict.fromkeys(font[0] for font in map(fallback_font, text) if font)
+    return {"parse_math": False, "usetex": False, "family": ["DejaVu Sans", *families]}
+
+
+def _tidy(axes: Axes, title: str) -> None:
+    axes.set_title(title, loc="left", size=11, weight="bold", color=_INK)
+    axes.tick_params(colors=_MUTED, labelsize=9, length=0, which="both")
+    if axes.name != "3d":
+        axes.set_facecolor("#f7f8fb")
+        axes.grid(color="#e3e6ee", linewidth=0.8)
+        axes.set_axisbelow(True)
+        axes.spines[:].set_visible(False)
+
+
+def _note(axes: Axes, text: str, color: str = _MUTED) -> None:
+    axes.set_title(text, loc="right", size=10, color=color)
+
+
+def _has_values(axes: Axes, values: Array | None) -> bool:
+    if values is not None and np.isfinite(values).any():
+        return True
+    axes.text(0.5, 0.5, "nothing to show", ha="center", color=_MUTED, transform=axes.transAxes)
+    axes.set_yticks([])
+    return False
+
+
+def _plot_curve(
+    axes: Axes, scene: Scene, values: Array | None, title: str, color: str, log: bool = False
+) -> Array:
+    """Plot a series, and return its finite values."""
+    _tidy(axes, title)
+    if not _has_values(axes, values) or values is None:
+        return np.empty(0)
+    values = np.where(np.isfinite(values), values, np.nan)
+    kept = extremes(values, _MOST_POINTS)
+    marker = "o" if np.isfinite(values).sum() == 1 else ""
+    axes.plot(scene.times[kept], values[kept], color=color, linewidth=1.6, marker=marker)
+    if log and (values > 0).any():
+        axes.set_yscale("log")
+        axes.minorticks_off()
+        # Rounding noise would otherwise stretch the axis over a dozen empty decades.
+        top = np.nanmax(values)
+        axes.set_ylim(max(values[values > 0].min(), 1e-5 * top) / 2, 2 * top)
+    return values[np.isfinite(values)]
+
+
+def _plot_error(axes: Axes, scene: Scene) -> None:
+    values = _plot_curve(
+        axes, scene, scene.formation_error, "Formation error (m)", _COLORS[3], True
+    )
+    if not len(values):
+        return
+    note = f"final {metres(values[-1])}"
+    if scene.tolerance:
+        axes.axhline(scene.tolerance, color=_MUTED, linestyle="--", linewidth=1)
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, scene.tolerance / 2), max(high, 2 * scene.tolerance))
+        note += f" · tolerance {scene.tolerance:g} m (dashed)"
+    _note(axes, note)
+
+
+def _plot_clearance(axes: Axes, scene: Scene) -> None:
+    values = _plot_curve(axes, scene, scene.clearance, "Clearance (m)", _COLORS[2])
+    if len(values):
+        axes.axhline(0, color=_ALARM, linestyle="--", linewidth=1)
+        _note(axes, f"least {metres(values.min())}", _ALARM if values.min() < -5e-4 else _MUTED)
+
+
+def _plot_inputs(axes: Axes, scene: Scene) -> None:
+    """Each input as the band between its least and greatest value in the fleet."""
+    _tidy(axes, "Inputs" if scene.robots == 1 else "Inputs, range over the fleet")
+    if not _has_values(axes, scene.inputs) or scene.inputs is None:
+        return
+    bands, labels = [], []
+    for index in range(scene.inputs.shape[2]):
+        values, color = scene.inputs[..., index], _COLORS[index % len(_COLORS)]
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        kept = np.union1d(extremes(low, _MOST_POINTS), extremes(high, _MOST_POINTS))
+        times, low, high = scene.times[kept], low[kept], high[kept]
+        axes.fill_between(times, low, high, color=color, alpha=0.13, linewidth=0, step="post")
+        bands.append(axes.step(times, np.c_[low, high], color=color, lw=1, where="post")[0])
+        named = index < len(scene.input_names)
+        labels.append(one_line(scene.input_names[index], 10) if named else f"u{index}")
+    legend = axes.legend(
+        bands[:6], [" "] * len(bands[:6]), ncols=3, loc="lower right", bbox_to_anchor=(1, 1),
+        frameon=False, fontsize=9, handlelength=1, columnspacing=1, borderaxespad=0,
+        labelspacing=0.1,
+    )  # fmt: skip
+    # Set afterwards, because a legend drops labels that start with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=False):
+        text.set(text=label, color=_MUTED, **_as_text(label))

@@ -1,0 +1,45 @@
+"""The curves that accompany the motion: formation error and clearance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viz.scene import Array, Scene
+from viz.timeline import extremes
+
+
+@dataclass(frozen=True)
+class Series:
+    key: str  # its colour in the theme
+    label: str
+    values: Array  # at every sample; NaN where it has no value
+    kept: np.ndarray  # the samples worth plotting
+    low: float
+    high: float
+
+
+def series_of(scene: Scene) -> list[Series]:
+    """Those curves that have a value at some time. Their range always includes zero."""
+    found = []
+    for key, label, given in [
+        ("error", "Formation error", scene.formation_error),
+        ("clearance", "Clearance", scene.clearance),
+    ]:
+        if given is not None and np.isfinite(given).any():
+            values = np.where(np.isfinite(given), given, np.nan)
+            low, high = min(float(np.nanmin(values)), 0.0), max(float(np.nanmax(values)), 1e-3)
+            found.append(Series(key, label, values, extremes(values, 1200), low, high))
+    return found
+
+
+def metres(value: float) -> str:
+    if not np.isfinite(value):
+        return "–"
+    if abs(value) >= 1e6:
+        return f"{value:.1e} m"
+    digits = 3 if abs(value) < 1 else 2 if abs(value) < 100 else 0
+    return f"{value:z.{digits}f} m"
+
+
+def fleet_size(scene: Scene) -> str:
+    return "1 robot" if scene.robots == 1 else f"{scene.robots:,} robots"
