@@ -1,32 +1,17 @@
 """Every method by name. Listing them imports none of them."""
 
+import dataclasses
 import difflib
+import importlib
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from mpc.solvers.entries import BUILT_IN, MOST_ROBOTS, Entry
 
-@dataclass(frozen=True)
-class Entry:
-    """What is known of a method without loading it."""
+if TYPE_CHECKING:
+    from mpc.solvers.method import Method
 
-    name: str
-    source: str
-    form: str
-    needs_coordinator: bool = False
-    asynchronous: bool = False
-
-
-_TRIPD = "Latafat, Freris, Patrinos"
-_ENTRIES = {
-    entry.name: entry
-    for entry in [
-        Entry("tripd", f"{_TRIPD}, Alg. 3 with matrix steps", "network"),
-        Entry("tripd-async", f"{_TRIPD}, Alg. 3, random waking", "network", asynchronous=True),
-        Entry("admm", "Yang et al., IV-A1", "network"),
-        Entry("centralized", "one OSQP problem", "network", needs_coordinator=True),
-    ]
-}
+_entries = {known.name: known for known in BUILT_IN}
 
 # These have a compiled path of their own for control steps.
 STAGED = ("tripd", "tripd-async", "admm", "centralized")
@@ -41,19 +26,73 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> ValueError:
 
 
 def entry(name: str) -> Entry:
-    if name not in _ENTRIES:
-        raise unknown("solver", name, _ENTRIES)
-    return _ENTRIES[name]
+    if not isinstance(name, str) or name not in _entries:
+        raise unknown("solver", name, _entries)
+    return _entries[name]
+
+
+def most_robots(name: str) -> int | None:
+    """The largest fleet that the method takes in closed loop, or None if it has no limit."""
+    return None if name in STAGED else MOST_ROBOTS[entry(name).form]
 
 
 def describe() -> list[dict[str, Any]]:
     """One plain dictionary per method, as ``formation solvers --json`` prints them."""
-    return [dict(vars(known)) for known in _ENTRIES.values()]
+    return [
+        {key: value for key, value in vars(known).items() if key != "method"}
+        | {"most_robots": most_robots(known.name)}
+        for known in _entries.values()
+    ]
+
+
+def register(
+    name: str,
+    method: "type[Method]",
+    form: str,
+    *,
+    source: str = "your own",
+    needs_coordinator: bool = False,
+    asynchronous: bool = False,
+) -> None:
+    """Make your own method known to ``solve``, ``--solver`` and ``formation compare``."""
+    from mpc.solvers.method import Method
+
+    if not isinstance(name, str) or not name or "," in name or name == "all":
+        raise ValueError(f"{name!r} cannot name a solver; give a word without commas, not 'all'")
+    if any(name == known.name for known in BUILT_IN):
+        raise ValueError(f"{name!r} is a built-in solver; choose another name")
+    if not (isinstance(method, type) and issubclass(method, Method)):
+        raise ValueError(f"{method!r} is not a subclass of mpc.Method; pass the class itself")
+    if form not in MOST_ROBOTS:
+        raise unknown("form", form, MOST_ROBOTS)
+    _entries[name] = Entry(name, method, source, form, "", needs_coordinator, asynchronous)
+
+
+def build(name: str, settings: dict[str, Any]) -> "Method":
+    """The named method for its general problem form, with checked settings."""
+    kind = entry(name).method
+    if isinstance(kind, str):
+        module, _, attribute = kind.partition(":")
+        kind = getattr(importlib.import_module(f"mpc.solvers.methods.{module}"), attribute)
+    known = [field.name for field in dataclasses.fields(kind) if field.init]
+    for key in settings:
+        if key not in known:
+            raise unknown(f"{name} setting", key, known)
+    return kind(**settings)
 
 
 def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Any:
     """The object that negotiates each control step of a fleet with the named method."""
-    entry(name)
-    from mpc.solvers import staged
+    most = most_robots(name)
+    if most is None:
+        from mpc.solvers import staged
 
-    return staged.build(name, settings)
+        return staged.build(name, settings)
+    if robots > most:
+        raise ValueError(
+            f"the solver {name} handles at most {most} robots, and this fleet has {robots}; "
+            "use tripd, tripd-async or admm"
+        )
+    from mpc.solvers.control_step import Adapter
+
+    return Adapter(build(name, settings), entry(name).form)

@@ -1,0 +1,159 @@
+"""The one loop that runs every method, and what it returns."""
+
+import copy
+import time
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from mpc.network.base import Network
+from mpc.network.local import LocalNetwork
+from mpc.solvers import catalogue
+from mpc.solvers.forms import CoupledProblem, Problem
+from mpc.solvers.functions import numbers
+from mpc.solvers.method import Method, State
+from mpc.solvers.reformulate import Reformulation, reformulate
+
+Status = Literal["converged", "inexact", "unfinished", "diverged"]
+
+_ADVICE = {
+    "converged": "it reached the tolerance",
+    "inexact": "it came to rest short of a solution: the constraints may contradict each other, "
+    "too many messages may be lost, or the method is inexact by nature",
+    "unfinished": "it ran out of rounds or time: allow more, or tune the step sizes",
+    "diverged": "its iterates grew without bound: take smaller steps, or another method",
+}
+# Iterates are compared this many rounds apart, so that a round of sleep is not taken for rest.
+_WINDOW = 20
+
+
+class History(NamedTuple):
+    """One entry per round. ``error`` is relative to the reference, if one was given, and else
+    the relative change in that round."""
+
+    error: np.ndarray
+    messages: np.ndarray
+    seconds: np.ndarray
+
+
+@dataclass(frozen=True)
+class Solution:
+    """``x`` is a vector (composite form), or one vector per agent (the other forms)."""
+
+    x: Any
+    status: Status
+    rounds: int
+    messages: int
+    bytes: int
+    seconds: float
+    history: History
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def advice(self) -> str:
+        return _ADVICE[self.status]
+
+
+def begin(method: Method, problem: Problem, posed: Reformulation, network: Network) -> State:
+    """Start a method on a problem that has been brought into its form."""
+    if posed.problem.form == "composite" and problem.form != "composite":
+        # Solved in one place: every agent reports once and is answered once.
+        agents = len(problem.unpack(problem.guess))
+        network.traffic.count(2 * agents, 2 * problem.guess.size)
+    return method.start(posed.problem, network)
+
+
+def solve(
+    problem: Problem,
+    method: str = "tripd",
+    *,
+    rounds: int = 10_000,
+    tolerance: float = 1e-8,
+    seconds: float = np.inf,
+    guess: Any = None,
+    reference: Any = None,
+    network: Network | None = None,
+    **settings: Any,
+) -> Solution:
+    """Solve a problem of any form with the named method and its ``settings``.
+
+    It stops when the iterates rest to within ``tolerance``; or, given a ``reference`` solution,
+    when the relative error falls to it; or after ``rounds`` rounds or ``seconds`` seconds.
+    """
+    if not isinstance(problem, Problem):
+        raise ValueError(f"{problem!r} is not a problem; build one of the four problem forms")
+    if not isinstance(rounds, int | np.integer) or rounds < 1:
+        raise ValueError(f"rounds is {rounds!r}; give a whole number of 1 or more")
+    if not (tolerance >= 0 and seconds > 0):
+        raise ValueError(f"tolerance {tolerance} and seconds {seconds} must not be negative")
+    algorithm, form = catalogue.build(method, settings), catalogue.entry(method).form
+    has_joint_cost = isinstance(problem, CoupledProblem) and problem.joint is not None
+    if has_joint_cost and form != "composite" and not algorithm.takes_joint_cost:
+        raise ValueError(f"{method} cannot handle a joint cost; try admm-majorized")
+    network = network or LocalNetwork()
+    before, started = copy.copy(network.traffic), time.perf_counter()
+    posed = reformulate(problem, form)
+    if guess is not None:
+        posed = posed._replace(problem=copy.copy(posed.problem))
+        posed.problem.guess = np.zeros_like(posed.problem.guess)
+        posed.problem.guess.flat[posed.variables] = _flat(guess, "guess", problem)
+    answer = None if reference is None else _flat(reference, "reference", problem)
+    x = posed.problem.guess.ravel()[posed.variables]
+    state = begin(algorithm, problem, posed, network)
+    earlier, log = np.empty(0), []
+    status: Status = "unfinished"
+    with np.errstate(over="ignore", invalid="ignore"):
+        for count in range(1, rounds + 1):
+            algorithm.step(posed.problem, state)
+            last, x = x, state.x.ravel()[posed.variables]
+            error = relative_error(last, x) if answer is None else relative_error(x, answer)
+            elapsed = time.perf_counter() - started
+            log.append((error, network.traffic.messages - before.messages, elapsed))
+            resting = getattr(state, "done", False)
+            if count % _WINDOW == 0:
+                earlier, previous = _iterates(state), earlier
+                slack = tolerance if answer is None else 1e-5 * tolerance
+                resting |= len(earlier) == len(previous) and _near(earlier, previous, slack)
+            if not np.abs(x).max() < 1e50:
+                status = "diverged"
+            elif answer is not None and error <= tolerance:
+                status = "converged"
+            elif resting:
+                allowed = max(1e3 * tolerance, 1e-6) * (1 + np.abs(x).max())
+                solved = answer is None and problem.violation(x) <= allowed
+                status = "converged" if solved else "inexact"
+            if status != "unfinished" or elapsed > seconds:
+                break
+    history = History(*np.array(log).T)
+    sent = network.traffic.bytes - before.bytes
+    return Solution(problem.unpack(x), status, count, log[-1][1], sent, elapsed, history)
+
+
+def relative_error(x: np.ndarray, answer: np.ndarray) -> float:
+    """‖x − answer‖ / ‖answer‖; absolute where the answer is zero."""
+    gap, length = x - answer, np.sqrt(answer @ answer)
+    return float(np.sqrt(gap @ gap) / (length if length > 1e-9 else 1.0))
+
+
+def _iterates(state: State) -> np.ndarray:
+    arrays = [value for value in vars(state).values() if isinstance(value, np.ndarray)]
+    return np.concatenate([array.ravel() for array in arrays if array.dtype.kind == "f"])
+
+
+def _near(new: np.ndarray, old: np.ndarray, tolerance: float) -> bool:
+    return bool((np.abs(new - old) <= tolerance * (1 + np.abs(new))).all())
+
+
+def _flat(values: Any, name: str, problem: Problem) -> np.ndarray:
+    """A point given flat, or agent by agent, or once for all agents of a consensus problem."""
+    parts = [values] if np.isscalar(values) else values
+    flat = np.concatenate([numbers(part, name, 1).ravel() for part in parts])
+    if problem.form == "consensus" and len(flat) == problem.guess.shape[1]:
+        flat = np.tile(flat, len(problem.guess))
+    if len(flat) != problem.guess.size:
+        raise ValueError(f"{name} holds {len(flat)} numbers; the problem has {problem.guess.size}")
+    return flat

@@ -1,0 +1,1 @@
+"""The methods of the five papers, one family to a file."""
