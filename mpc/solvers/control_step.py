@@ -105,7 +105,8 @@ def as_network(staged: StagedProblem) -> ControlStep:
             offset = rows.offset[mine] + rows.offset[theirs]
             scale, table = _row_cost(both, offset, rows.stiffness[mine], staged.price)
             link_scale[mine] = link_scale[theirs] = scale
-            edges.append(Edge(i, j, *np.hsplit(scale[:, None] * both, 2), cost=_function(table)))
+            on_i, on_j = np.hsplit(scale[:, None] * both, 2)
+            edges.append(Edge(i, j, on_i, on_j, cost=_function(table)))
     return ControlStep(
         NetworkProblem(agents, edges),
         np.array(bases),
@@ -122,7 +123,7 @@ class Adapter:
         self._method, self._form = method, form
         self._memory: np.ndarray | None = None
         self._bounds: list[int] = []
-        self._warnings: list[str] = []
+        self._warned = False
 
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
         step = as_network(problem)
@@ -133,9 +134,10 @@ class Adapter:
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", ConvergenceWarning)
             state = begin(self._method, step.problem, posed, network)
-        if raised and not self._warnings:
-            self._warnings = [str(warning.message) for warning in raised]
-            warnings.warn("; ".join(self._warnings), ConvergenceWarning, stacklevel=2)
+        if raised and not self._warned:
+            # Once is enough: the same warning would come at every step.
+            self._warned = True
+            warnings.warn(raised[0].message, stacklevel=2)
         x = before = step.problem.guess
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(rounds):

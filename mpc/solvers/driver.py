@@ -140,7 +140,8 @@ def relative_error(x: np.ndarray, answer: np.ndarray) -> float:
 
 
 def _iterates(state: State) -> np.ndarray:
-    arrays = [value for value in vars(state).values() if isinstance(value, np.ndarray)]
+    held = [value if isinstance(value, tuple) else (value,) for value in vars(state).values()]
+    arrays = [value for values in held for value in values if isinstance(value, np.ndarray)]
     return np.concatenate([array.ravel() for array in arrays if array.dtype.kind == "f"])
 
 
@@ -152,7 +153,7 @@ def _flat(values: Any, name: str, problem: Problem) -> np.ndarray:
     """A point given flat, or agent by agent, or once for all agents of a consensus problem."""
     parts = [values] if np.isscalar(values) else values
     flat = np.concatenate([numbers(part, name, 1).ravel() for part in parts])
-    if problem.form == "consensus" and len(flat) == problem.guess.shape[1]:
+    if problem.form == "consensus" and len(flat) == problem.guess[0].size:
         flat = np.tile(flat, len(problem.guess))
     if len(flat) != problem.guess.size:
         raise ValueError(f"{name} holds {len(flat)} numbers; the problem has {problem.guess.size}")

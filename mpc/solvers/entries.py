@@ -81,10 +81,10 @@ admm-proximal-linearized | joint_cost:ProximalLinearizedADMM | survey | IV-C5 | 
 consensus-sequential | consensus:SequentialConsensus | survey | IV-D1 | consensus | convex |
 consensus-admm | consensus:ConsensusADMM | survey | IV-D2 | consensus | convex |
 consensus-inexact | consensus:InexactConsensus | survey | IV-D3 | consensus | convex |
-consensus-flexible | consensus:FlexibleConsensus | survey | IV-D4 | consensus | convex | coordinator async
-consensus-flexible-linearized | consensus:LinearizedFlexibleConsensus | survey | IV-D5 | consensus | convex | coordinator async
+consensus-flexible | consensus_star:FlexibleConsensus | survey | IV-D4 | consensus | convex | coordinator async
+consensus-flexible-linearized | consensus_star:LinearizedFlexibleConsensus | survey | IV-D5 | consensus | convex | coordinator async
 consensus-edge | consensus:EdgeConsensus | survey | IV-D6 | consensus | convex | async
-consensus-async | consensus:AsyncConsensus | survey | IV-D7 | consensus | convex; bounded delay | coordinator async
+consensus-async | consensus_star:AsyncConsensus | survey | IV-D7 | consensus | convex; bounded delay | coordinator async
 admm-two-level | two_level:TwoLevelADMM | survey | IV-E1 | network | shared rows may be nonconvex | coordinator
 """  # noqa: E501
 

@@ -196,9 +196,9 @@ class Box(Function):
         given = {"lower": lower, "upper": upper, "price": price}
         low, high, cost = (numbers(value, name, 1, infinite=True) for name, value in given.items())
         if (low > high).any() or np.isposinf(low).any() or np.isneginf(high).any():
-            raise ValueError(f"no number lies between lower {lower} and upper {upper}")
+            raise ValueError(f"no number lies between lower {low} and upper {high}")
         if (cost < 0).any():
-            raise ValueError(f"a price or weight of {price} is negative; give 0 or more")
+            raise ValueError(f"a price or weight of {cost.min():g} is negative; give 0 or more")
         super().__init__(terms=[Term(Penalty(low, high, cost))])
 
 

@@ -84,6 +84,11 @@ class Graph:
         start = np.cos(np.arange(self.agents))
         return float(eigsh(self.laplacian.tocsc(), 2, sigma=-1e-6, v0=start, tol=1e-3)[0].max())
 
+    @property
+    def typical_mode(self) -> float:
+        """The geometric mean of the graph's slowest and fastest modes, which penalties balance."""
+        return float(np.sqrt(2 * max(self.degree.mean(), 1) * self.connectivity))
+
     def components(self) -> np.ndarray:
         """For each agent, the number of the connected part that it lies in."""
         from scipy.sparse.csgraph import connected_components

@@ -92,6 +92,6 @@ class Alarm:
         self._agents, self._activation, self._network = np.arange(agents), activation, network
         self._random = np.random.default_rng(seed)
 
-    def __call__(self) -> np.ndarray:
+    def __call__(self, overdue: Any = False) -> np.ndarray:
         drawn = self._random.random(len(self._agents)) < self._activation
-        return drawn & self._network.awake(self._agents)
+        return (drawn | overdue) & self._network.awake(self._agents)

@@ -12,6 +12,8 @@ from mpc.network.base import Network
 
 # Defaults stay this far inside a strict convergence condition.
 MARGIN = 0.99
+# The largest relative dual step of ADMM.
+GOLDEN = (1 + 5**0.5) / 2
 
 
 class ConvergenceWarning(UserWarning):

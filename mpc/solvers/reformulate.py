@@ -102,7 +102,8 @@ def _coupled_to_network(problem: CoupledProblem) -> Reformulation:
     """Each agent meets its share of the target, helped by flows to and from its neighbours."""
     graph, rows, share = problem.graph, problem.rows, problem.target / problem.agents
     limit = Box(-np.inf if problem.inequality else share, share)
-    agents, flows = [], {}
+    agents = []
+    flows: dict[tuple[int, int], np.ndarray] = {}
     for i, (cost, matrix) in enumerate(zip(problem.cost.functions, problem.matrices, strict=True)):
         size, neighbours = matrix.shape[1], graph.other[graph.owner == i]
         total = size + rows * len(neighbours)

@@ -11,7 +11,7 @@ from mpc.solvers.method import MARGIN, Method, State, chosen
 
 @dataclass(frozen=True)
 class PrimalDual(Method):
-    """The primal step ``gamma`` and the dual step ``sigma``, which all three methods bound alike."""
+    """The primal step ``gamma`` and the dual step ``sigma``, bounded alike in all three."""
 
     gamma: float | None = None
     sigma: float | None = None
@@ -57,7 +57,7 @@ class CentralTriPD(PrimalDual):
 
 @dataclass(frozen=True)
 class BlockTriPD(CentralTriPD):
-    """Algorithm 2: (x, dual) is cut into ``blocks``, each updated with the chance ``activation``."""
+    """Algorithm 2: (x, dual) is cut into ``blocks``, each drawn with chance ``activation``."""
 
     blocks: int = 8
     activation: float = 0.5

@@ -13,9 +13,7 @@ from scipy import sparse
 from mpc.network.base import Network
 from mpc.solvers.forms import NetworkProblem, row_weight
 from mpc.solvers.messaging import Star, Wire
-from mpc.solvers.method import Method, State, Steps, chosen
-
-GOLDEN = (1 + 5**0.5) / 2
+from mpc.solvers.method import GOLDEN, Method, State, Steps, chosen
 
 
 @dataclass(frozen=True)
@@ -122,7 +120,7 @@ def per_agent(problem: NetworkProblem, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class GeneralizedADMM(ADMM):
-    """Proximal terms P = ``p`` I and Q = ``q`` I, and a dual step of relative size ``tau`` (IV-A3)."""
+    """Proximal terms ``p`` I and ``q`` I, and a dual step of relative size ``tau`` (IV-A3)."""
 
     p: float | None = None
     q: float | None = None
