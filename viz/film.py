@@ -42,6 +42,7 @@ class Film:
         fixed = [solid for solid in stage.solids if not solid.velocity.any()]
         draw_ground(self.backdrop, stage, self.camera, unit)
         draw_solids(self.backdrop, fixed, self.camera, 0.0, unit)
+        self.panel.cover(self.backdrop)
 
     def frame(self, time: float) -> np.ndarray:
         """(height, width, 4) uint8 in RGBA order, overwritten by the next call."""

@@ -7,12 +7,14 @@ import numpy as np
 from PIL import GifImagePlugin, Image
 
 from viz.film import Film
+from viz.kernels import kernel
 from viz.scene import Scene
 from viz.style import THEME
 from viz.timeline import spread
 
 _UNCHANGED = 127  # the transparent index, after the colours
 _FINAL_PAUSE_MS = 1500
+_SLACK = 36  # summed over the channels: a change too small to see in motion
 
 
 def gif_film(scene: Scene, width: int | None = None) -> Film:
@@ -25,44 +27,67 @@ def gif_film(scene: Scene, width: int | None = None) -> Film:
 def write_gif(film: Film, path: Path, progress: Callable[[int, int], None] | None) -> None:
     palette = _choose_palette(film)
     nearest = _nearest_table(palette)
-    previous = np.zeros(film.height * film.width, "<u4")
-    shown = np.full(previous.shape, _UNCHANGED, np.uint8)
+    size = (film.height, film.width)
+    previous = np.zeros(size, np.uint32)
+    shown, patch = np.full(size, _UNCHANGED, np.uint8), np.empty(size, np.uint8)
+    backdrop = _packed(film.backdrop.pixels)
     with path.open("wb") as file:
         screen = Image.new("P", (film.width, film.height))
         screen.putpalette(palette.tobytes() + bytes(3))
         file.writelines(GifImagePlugin.getheader(screen, info={"loop": 0})[0])
         for index, frame in enumerate(film.frames(progress)):
-            packed = frame.view("<u4").ravel()
-            where = np.flatnonzero(packed != previous)
-            colors = previous[where] = packed[where]
-            indices = nearest[_cell(colors)]
-            differs = indices != shown[where]
-            where, indices = where[differs], indices[differs]
-            shown[where] = indices
-            patch, corner = _patch(where, indices, film.width)
-            pause = _FINAL_PAUSE_MS if index == len(film.times) - 1 else 1000 // film.rate
+            last = index == len(film.times) - 1
+            slack = 0 if last else _SLACK
+            left, top, right, bottom = _changes(
+                _packed(frame), backdrop, previous, shown, patch, palette, nearest, slack
+            )
+            image = Image.fromarray(patch[top:bottom, left:right])
+            pause = _FINAL_PAUSE_MS if last else 1000 // film.rate
             options = {"duration": pause, "transparency": _UNCHANGED, "disposal": 1}
-            file.writelines(GifImagePlugin.getdata(patch, corner, **options))
+            file.writelines(GifImagePlugin.getdata(image, (left, top), **options))
         file.write(b";")
 
 
-def _patch(
-    where: np.ndarray, indices: np.ndarray, width: int
-) -> tuple[Image.Image, tuple[int, int]]:
-    """The smallest image that holds the changed pixels, and its top left corner."""
-    if not len(where):
-        return Image.new("L", (1, 1), _UNCHANGED), (0, 0)
-    rows = where // width
-    columns = where - rows * width
-    top, left = int(rows[0]), int(columns.min())
-    patch = np.full((rows[-1] + 1 - top, columns.max() + 1 - left), _UNCHANGED, np.uint8)
-    patch[rows - top, columns - left] = indices
-    return Image.fromarray(patch), (left, top)
+def _packed(pixels: np.ndarray) -> np.ndarray:
+    return pixels.view("<u4")[..., 0]
 
 
-def _cell(packed: np.ndarray) -> np.ndarray:
-    """The index of a packed colour in a cube with 64 levels a channel."""
-    return (packed >> 2 & 0x3F) | (packed >> 4 & 0xFC0) | (packed >> 6 & 0x3F000)
+@kernel
+def _changes(
+    frame: np.ndarray,
+    backdrop: np.ndarray,
+    previous: np.ndarray,
+    shown: np.ndarray,
+    patch: np.ndarray,
+    palette: np.ndarray,
+    nearest: np.ndarray,
+    slack: int,
+) -> tuple[int, int, int, int]:
+    """Fill `patch` with what takes `shown` to `frame`, and return the box around it.
+
+    A pixel within `slack` of its colour is left, unless it has gone back to the backdrop.
+    """
+    patch[:] = _UNCHANGED
+    top, left = frame.shape
+    bottom = right = 0
+    for row in range(frame.shape[0]):
+        for column in range(frame.shape[1]):
+            color = frame[row, column]
+            if color == previous[row, column] and slack:
+                continue
+            previous[row, column] = color
+            red, green, blue = color & 255, color >> 8 & 255, color >> 16 & 255
+            index, old = nearest[red >> 2, green >> 2, blue >> 2], shown[row, column]
+            if index == old:
+                continue
+            if old != _UNCHANGED and color != backdrop[row, column]:
+                off = abs(red - palette[old, 0]) + abs(green - palette[old, 1])
+                if off + abs(blue - palette[old, 2]) < slack:
+                    continue
+            shown[row, column] = patch[row, column] = index
+            left, right = min(left, column), max(right, column + 1)
+            top, bottom = min(top, row), row + 1
+    return (left, top, right, bottom) if right else (0, 0, 1, 1)
 
 
 def _choose_palette(film: Film) -> np.ndarray:
@@ -72,7 +97,7 @@ def _choose_palette(film: Film) -> np.ndarray:
     if len(robots) <= 32:
         exact = np.concatenate([exact, robots])
     times = film.times[spread(len(film.times), 5)]
-    seen = np.concatenate([film.frame(time).view("<u4").ravel()[::3].copy() for time in times])
+    seen = np.concatenate([_packed(film.frame(time)).ravel()[::3].copy() for time in times])
     colors, counts = np.unique(seen, return_counts=True)
     # The square root keeps wide flat areas from taking every entry.
     sample = np.repeat(colors, np.sqrt(counts).astype(int))
@@ -84,16 +109,16 @@ def _choose_palette(film: Film) -> np.ndarray:
 
 
 def _nearest_table(palette: np.ndarray) -> np.ndarray:
-    """The nearest palette entry for each cell of the colour cube."""
+    """The nearest palette entry for each cell of a colour cube with 64 levels a channel."""
     levels = np.arange(0, 256, 4, dtype=np.uint8)
-    cube = np.stack(np.meshgrid(levels, levels, levels, indexing="ij")[::-1], axis=-1)
+    cube = np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1)
     target = Image.new("P", (1, 1))
     target.putpalette(palette.tobytes())
     mapped = Image.fromarray(cube.reshape(512, 512, 3)).quantize(
         palette=target, dither=Image.Dither.NONE
     )
-    table = np.array(mapped).ravel()
+    table = np.array(mapped).reshape(64, 64, 64)
     table[table >= _UNCHANGED] = 0
     # In reverse, so that the exact colours win a cell that they share.
-    table[_cell(palette @ np.array([1, 1 << 8, 1 << 16]))[::-1]] = np.arange(len(palette))[::-1]
+    table[*(palette[::-1].T >> 2)] = np.arange(len(palette))[::-1]
     return table

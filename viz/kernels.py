@@ -14,7 +14,7 @@ import numpy as np
 Image = np.ndarray
 
 
-def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -22,7 +22,7 @@ def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**options)(function)
 
 
-@_kernel
+@kernel
 def _mix(
     image: Image, row: int, column: int, red: float, green: float, blue: float, alpha: float
 ) -> None:
@@ -33,14 +33,14 @@ def _mix(
     image[pixel[0], pixel[1], 2] = int(rest * image[pixel[0], pixel[1], 2] + alpha * blue + 0.5)
 
 
-@_kernel
+@kernel
 def _span(low: float, high: float, size: int) -> tuple[int, int]:
     """The pixels whose centres lie in [low, high), within the image."""
     first, stop = min(max(low - 0.5, 0.0), size), min(max(high - 0.5, 0.0), size)
     return math.ceil(first), math.ceil(stop)
 
 
-@_kernel
+@kernel
 def lines(
     image: Image, points: np.ndarray, colors: np.ndarray, alphas: np.ndarray, widths: np.ndarray
 ) -> None:
@@ -72,7 +72,7 @@ def lines(
                     _mix(image, row, column, red, green, blue, alpha * cover)
 
 
-@_kernel
+@kernel
 def discs(
     image: Image,
     depth: np.ndarray,
@@ -116,7 +116,7 @@ def discs(
                 _mix(image, row, column, red, green, colors[disc, 2] * keep + white, alpha * cover)
 
 
-@_kernel
+@kernel
 def stamp(image: Image, mask: np.ndarray, left: int, top: int, color: np.ndarray) -> None:
     """Paint one colour through a uint8 mask."""
     for row in range(max(top, 0), min(top + mask.shape[0], image.shape[0])):

@@ -1,5 +1,7 @@
 """The column beside the motion: title, clock, curves and legend. Lengths are for 720 rows."""
 
+from typing import Any
+
 import numpy as np
 
 from viz.canvas import Canvas
@@ -31,9 +33,13 @@ class Panel:
             self.charts.append((series, top, self._draw_chart(series, top + 14)))
         self._draw_legend(grid_step)
 
+    def cover(self, canvas: Canvas) -> None:
+        """Paint the parts that never change."""
+        canvas.pixels[:, : self.still.pixels.shape[1]] = self.still.pixels
+
     def draw(self, canvas: Canvas, moment: Moment) -> None:
         unit, times = self.unit, self.scene.times
-        canvas.pixels[:, : self.still.pixels.shape[1]] = self.still.pixels[: len(canvas.pixels)]
+        self.cover(canvas)
         self._number(canvas, f"{moment.time:.1f} s", _LEFT, self.clock_y, 40, THEME["text"])
         x = float(self._column(moment.time))
         y = (self.clock_y + 20) * unit
@@ -68,10 +74,10 @@ class Panel:
         for character in text:
             x = canvas.text(character, x, y * self.unit, size * self.unit, color)
 
-    def _column(self, time: float | np.ndarray) -> np.ndarray:
+    def _column(self, time: float | np.ndarray) -> Any:
         return self.unit * np.interp(time, self.scene.times[[0, -1]], (_LEFT, _RIGHT))
 
-    def _row(self, series: Series, top: float, value: float | np.ndarray) -> np.ndarray:
+    def _row(self, series: Series, top: float, value: float | np.ndarray) -> Any:
         return self.unit * np.interp(value, (series.low, series.high), (top + _CHART_HEIGHT, top))
 
     def _draw_chart(self, series: Series, top: float) -> np.ndarray:

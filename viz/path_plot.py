@@ -49,13 +49,20 @@ def plot_paths(figure: Figure, box: tuple[float, float, float, float], scene: Sc
         axes.locator_params(nbins=5)
 
     size = np.interp(crowd, (0.7, 2, 4), (30, 12, 0.3))
-    axes.scatter(*paths[:, 0].T, s=size, c="white", edgecolors=colors, zorder=3, **line)
+    starts, known = _first_seen(paths)
+    axes.scatter(*starts[known].T, s=size, c="white", edgecolors=colors[known], zorder=3, **line)
     if scene.failed_at is not None and (failed := scene.failed_at <= scene.times[-1]).any():
         axes.scatter(*paths[failed, -1].T, s=60, marker="x", color="#d8343f", zorder=6)
     for name, offset in zip("xyz"[:axis_count], origin, strict=False):
         shift = f" {'−' if offset > 0 else '+'} {abs(offset):,.12g}" if offset else ""
         getattr(axes, f"set_{name}label")(f"{name}{shift} (m)", color="#66708a")
     return axes
+
+
+def _first_seen(paths: Array) -> tuple[Array, np.ndarray]:
+    """Each path's first finite point, and which paths have one."""
+    finite = np.isfinite(paths).all(axis=2)
+    return paths[np.arange(len(paths)), finite.argmax(axis=1)], np.flatnonzero(finite.any(axis=1))
 
 
 def _final_slots(scene: Scene, origin: Array) -> Array:
@@ -122,7 +129,8 @@ def _plot_space(
     axes.add_collection(Line3DCollection(paths, colors=colors, zorder=2, **line), autolim=False)
     # Markers are sized in points, of which the stage spans about 430.
     sizes = np.maximum(430 * scene.radii / stage.radius, 1.2) ** 2
-    axes.scatter(*paths[:, -1].T, s=sizes, c=colors, linewidths=0, zorder=4)
+    ends, known = _first_seen(paths[:, ::-1])
+    axes.scatter(*ends[known].T, s=sizes[known], c=colors[known], linewidths=0, zorder=4)
 
 
 def _faces(solid: Prism | Ball, time: float) -> list[Array]:

@@ -35,7 +35,8 @@ class Report(Figure):
 
 
 def report_figure(scene: Scene) -> Figure:
-    figure = Report(figsize=(14, 7.9), dpi=110, facecolor="white", layout="none")
+    figure = Report(figsize=(14, 7.9), dpi=110, facecolor="white")
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     title = one_line(scene.title, 80) or "Formation run"
     figure.text(0.03, 0.945, title, size=18, weight="bold", color=_INK, **_as_text(title))
@@ -45,7 +46,7 @@ def report_figure(scene: Scene) -> Figure:
 
     _tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), "Paths")
     grid = figure.add_gridspec(4, 1, left=0.61, right=0.975, top=0.92, bottom=0.075, hspace=0.42)
-    charts = grid.subplots(sharex=True)
+    charts = grid.subplots(sharex=True, squeeze=False)[:, 0]
     _plot_error(charts[0], scene)
     _plot_clearance(charts[1], scene)
     _plot_inputs(charts[2], scene)

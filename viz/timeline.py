@@ -29,7 +29,7 @@ def gliding(slots: Keyframes) -> np.ndarray:
     """For each keyframe, whether the slots travel on to the next one rather than jump to it."""
     steps = np.asarray(slots.steps)
     moves = np.full(len(steps) + 1, np.nan)
-    for key in np.flatnonzero(np.diff(steps) == 1):
+    for key in np.flatnonzero(np.diff(steps) == 1).tolist():
         change = np.subtract(slots.values[key + 1], slots.values[key])
         moves[key + 1] = np.fmax.reduce(np.abs(change), axis=None)
     # Travel is steady: a move far longer than both of its neighbours is a change of shape.

@@ -60,3 +60,48 @@ def obstacles(dimension):
         Obstacle("cylinder", center=[-1, -2], radius=0.4),
         Obstacle("polygon", points=[[2, 2], [2, 3], [2.4, 3], [2.4, 2.4], [3.5, 2.4], [3.5, 2]]),
     ]
+
+
+HOSTILE = [
+    "$x^$",
+    "</script><script>window.hacked=1</script>",
+    "🚁 無人機",
+    "_a\n\0\ud800",
+    "<!--${a}",
+]
+
+
+def _late_joiner():
+    scene = staged_scene(5, 3, 8)
+    scene.positions[:4, 2] = scene.slots.values[0][1] = np.nan
+    scene.positions[:, 4] = scene.inputs[:, :, 2] = np.nan
+    return scene
+
+
+AWKWARD = {
+    "one sample": lambda: staged_scene(5, 3, 1),
+    "one robot": lambda: staged_scene(1, 2, 8, clearance=np.full(8, np.inf)),
+    "bare": lambda: Scene(np.zeros(1), np.zeros((1, 1, 3)), np.array([0.15])),
+    "far away": lambda: staged_scene(5, 3, 8, offset=500_000.0),
+    "hostile text": lambda: staged_scene(
+        5, 2, 8, names=HOSTILE, title=" ".join(HOSTILE), status="$\\a$", input_names=HOSTILE[::3]
+    ),
+    "late joiner": _late_joiner,
+    "empty layers": lambda: staged_scene(
+        samples=8,
+        slots=Keyframes([], []),
+        plans=Keyframes(np.empty(0, int), np.empty((0, 5, 4, 2))),
+        edges=Keyframes([3], [np.empty((0, 2))]),
+        formation_error=np.zeros(8),
+        residuals=np.full(8, np.nan),
+        colors=np.zeros((5, 3), np.uint8),
+    ),
+    "huge scenery": lambda: staged_scene(
+        5,
+        3,
+        8,
+        workspace=([-1e9, -np.inf, 0], [1e9, np.inf, np.inf]),
+        obstacles=[*obstacles(3), Obstacle("box", [0, 9, 0], [1e6, 1, 1e6], velocity=[0, 1, 0])],
+    ),
+    "ten thousand": lambda: staged_scene(10_000, 2, 3),
+}

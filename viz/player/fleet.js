@@ -108,7 +108,7 @@ class Frame {
     const stages = Array.from({ length: count + 1 }, (_, index) => {
       return this.camera.project(positionsAt(this.moment.time - (detail.trail_seconds * index) / count));
     });
-    const piece = Math.max(2, Math.round(count / 10));
+    const piece = Math.max(3, Math.round(count / 10));
     const width = this.width > 1 ? 2.2 : this.width;
     for (let from = 0; from < count; from += piece) {
       this.threads(this.visible, stages.slice(from, from + piece + 1), alpha * (1 - from / count), width);
