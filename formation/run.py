@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = ["GroupRecord", "Keyframes", "Run", "StepTimes", "Summary", "load_run"]
 
 ARCHIVE = "run.npz"
+DATA = ("trajectory.csv", "summary.json", ARCHIVE)
 PICTURES = ("animation.gif", "report.png", "animation.html")
 
 

@@ -1,13 +1,16 @@
 """A run as the plain arrays that `viz` draws."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from formation.run import Run
 from viz import Keyframes, Obstacle, Scene
 
-_OBSTACLE_KEYS = ("center", "size", "radius", "points", "velocity")
+if TYPE_CHECKING:
+    from formation import scenario
+
+_OBSTACLE_KEYS = ("type", "center", "size", "radius", "points", "velocity")
 
 
 def to_scene(run: Run) -> Scene:
@@ -33,7 +36,9 @@ def to_scene(run: Run) -> Scene:
         title=keys.get("title") or "",
         status=run.summary.status,
         workspace=workspace_of(run) if keys.get("workspace") else None,
-        obstacles=[_obstacle(entry) for entry in keys.get("obstacles") or ()],
+        obstacles=[
+            Obstacle(*(getattr(one, key) for key in _OBSTACLE_KEYS)) for one in obstacles_of(run)
+        ],
     )
 
 
@@ -47,8 +52,14 @@ def workspace_of(run: Run) -> tuple[np.ndarray, np.ndarray]:
     return low, high
 
 
-def _obstacle(keys: dict[str, Any]) -> Obstacle:
-    return Obstacle(keys["type"], **{key: keys.get(key) for key in _OBSTACLE_KEYS})
+def obstacles_of(run: Run) -> list["scenario.Obstacle"]:
+    """Unlike `run.scenario`, this needs no plug-in."""
+    if not (tables := run.scenario_keys.get("obstacles")):
+        return []
+    from formation.scenario.obstacles import Obstacle, completed
+
+    axes = run.positions.shape[2]
+    return [completed(Obstacle.parse(table, "obstacles"), axes, "obstacles") for table in tables]
 
 
 def _headings(run: Run) -> np.ndarray | None:

@@ -120,7 +120,8 @@ def _build(arrays: dict[str, np.ndarray]) -> Run:
 
 def _group(keys: dict[str, Any]) -> GroupRecord:
     limits = {name: np.array(keys[name], float) for name in ("max_velocity", "max_acceleration")}
-    return GroupRecord(**keys | limits)
+    keys.update(limits)
+    return GroupRecord(**keys)
 
 
 def _check_shapes(arrays: dict[str, np.ndarray], robots: int) -> None:

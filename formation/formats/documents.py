@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from formation.errors import FormationError
-from formation.formats.text import line_of, quoted, read_text
+from formation.formats.text import SAVE_AS_UTF8, UNREADABLE, line_of, quoted, read_text
 
 MAX_DEPTH = 32
 SUFFIXES = {".toml": "TOML", ".yaml": "YAML", ".yml": "YAML", ".json": "JSON"}
@@ -26,7 +26,7 @@ def read_document(path: str | Path) -> dict[str, Any]:
     language = SUFFIXES.get(path.suffix.lower()) or _guess_language(text)
     try:
         document = _parse(text, language)
-        _check_depth(document)
+        _check_values(document)
     except RecursionError:
         raise FormationError(f"{path}: {TOO_DEEP}.") from None
     except ValueError as error:
@@ -51,7 +51,7 @@ def _parse(text: str, language: str) -> Any:
         return json.loads(text, object_pairs_hook=_without_duplicates)
     if found := _LONG_KEY.search(text):
         raise ValueError(f"line {line_of(text, found.end())}: {TOO_DEEP}")
-    return tomllib.loads(text)
+    return tomllib.loads(text + "\n")  # so that an error on the last line has a line number
 
 
 def _guess_language(text: str) -> str:
@@ -68,9 +68,13 @@ def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _check_depth(document: Any) -> None:
+def _check_values(document: Any) -> None:
     level = [document]
     for _ in range(MAX_DEPTH + 1):
+        for node in level:
+            for text in node if isinstance(node, dict) else (node,):
+                if isinstance(text, str) and UNREADABLE in text:
+                    raise ValueError(f"{quoted(text)} {SAVE_AS_UTF8}")
         level = [
             child
             for node in level

@@ -15,10 +15,12 @@ from formation.formats import columns as layout
 from formation.formats.columns import ADD_HEADER, COLORS, Columns
 from formation.formats.numbers import decimal_mark, is_number, to_float
 from formation.formats.point_file import MAX_POINTS, PointFile
-from formation.formats.text import quoted, read_text
+from formation.formats.text import SAVE_AS_UTF8, UNREADABLE, quoted, read_text
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"\s*(#|//|%)")
+# A spreadsheet's #N/A or #DIV/0! is a damaged point, not a comment.
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV\b|#{2,}[,;\t])|//|%)")
+_TOTALS = ("total", "totals", "sum", "average", "mean")
 _LINES_TO_SNIFF = 200
 _LONGEST_LINE = 20_000
 
@@ -41,6 +43,8 @@ def read_table(path: Path) -> PointFile:
         columns, rows = (
             _below_header(lines, separator, header) if header else _headerless(lines, separator)
         )
+        if len(rows) > 1 and rows[-1].cells and rows[-1].cells[0].lower().rstrip(":") in _TOTALS:
+            raise ValueError(f"line {rows[-1].line} is a total, not a point. Delete that row.")
         points = _points(rows, columns, separator)
         return PointFile(points, _names(rows, columns), _colors(rows, columns))
     except ValueError as error:
@@ -107,7 +111,7 @@ def _below_header(
         if number > header.line
         and (not _COMMENT.match(line) or (named_first and re.match(r"#\d", line)))
     ]
-    rows = [row for row in rows if row.cells != header.cells]
+    rows = [row for row in rows if row.cells and row.cells != header.cells]
     if rows:
         units = {axis: _cell(rows[0], columns, axis).strip("[]()").lower() for axis in columns.axes}
         if all(unit in layout.METRES_PER for unit in units.values()):
@@ -194,6 +198,8 @@ def _names(rows: list[Row], columns: Columns) -> list[str] | None:
         name = _cell(row, columns, "name")
         if not name:
             raise ValueError(f"line {row.line} has no name. Name every point, or none.")
+        if UNREADABLE in name:
+            raise ValueError(f"line {row.line}: the name {quoted(name)} {SAVE_AS_UTF8}.")
         if lines.setdefault(name, row.line) != row.line:
             raise ValueError(
                 f"line {row.line}: the name {quoted(name)} is on line {lines[name]} too. "

@@ -2,11 +2,15 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from formation.errors import FormationError
 
 MAX_BYTES = 32 * 2**20
+# Harmless in a comment or a title line; a reader refuses it in any value that it keeps.
+UNREADABLE = "\ufffd"
+SAVE_AS_UTF8 = "is in a code page that the file does not name. Save the file as UTF-8"
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -18,6 +22,7 @@ _MARKS = (
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]{1,20})""")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_WESTERN_MARKS = "\u00a0°±²³·×–—‘’“”„«»…€£©®™§"
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 
 
@@ -73,12 +78,23 @@ def _decode(data: bytes, path: Path) -> str:
                 "Save the file as plain text in UTF-8."
             ) from None
     declared = _XML_ENCODING.match(data)
-    for encoding in ("utf-8", declared.group(1).decode() if declared else "cp1252"):
-        try:
+    for encoding in ("utf-8", declared[1].decode() if declared else "utf-8"):
+        with suppress(UnicodeError, LookupError):
             return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    return data.decode("latin-1")
+    return re.sub("[^\x00-\x7f]+", _western, data.decode("utf-8", "surrogateescape"))
+
+
+def _western(run: re.Match[str]) -> str:
+    """Bytes that are not UTF-8, as Windows-1252 where that is believable and else UNREADABLE.
+
+    Western text has an accent here and there. Longer runs belong to some other code page, and
+    nothing in the file says which.
+    """
+    if not re.search("[\udc80-\udcff]", run[0]):
+        return run[0]
+    text = run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    letters = text.strip(_WESTERN_MARKS)
+    return text if not letters or (letters.isalpha() and len(letters) < 3) else UNREADABLE
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -1,0 +1,164 @@
+"""`formation run` and `formation demo`."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from formation.cli import options
+from formation.cli.options import File, Plugins, Quiet, Settings, Solver
+from formation.cli.saved import draw, show_window
+from formation.cli.signals import termination_as_interrupt, uninterrupted
+from formation.cli.terminal import complain, counted, progress_bar, say, say_notes, say_table
+from formation.errors import FormationError
+
+if TYPE_CHECKING:
+    from formation.run import Run, Summary
+
+DEMOS = Path(__file__).parents[1] / "demos"
+DEFAULT_DEMO = "arrow"
+DID_NOT_ARRIVE = 1
+_NAMED_AT_MOST = 12
+
+
+class Transport(StrEnum):
+    local = "local"
+    zenoh = "zenoh"
+    mpi = "mpi"
+
+
+Out = Annotated[
+    Path | None,
+    Option("--out", "-o", metavar="DIR", help="The output folder.  [default: out/NAME]"),
+]
+Placement = Annotated[
+    Transport, Option("--transport", help="One process, one for each robot, or MPI ranks.")
+]
+NoAnimation = Annotated[bool, Option("--no-animation", help="Write no pictures at all.")]
+Show = Annotated[bool, Option("--show", help="Also play the run in a window.")]
+
+
+def run(
+    file: File,
+    out: Out = None,
+    solver: Solver = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    transport: Placement = Transport.local,
+    no_animation: NoAnimation = False,
+    show: Show = False,
+    quiet: Quiet = False,
+) -> None:
+    """Simulate a scenario and write its output folder."""
+    from formation.formats.writing import check_writable
+    from formation.run import DATA, PICTURES
+
+    out = out or Path("out", file.stem)
+    in_charge = _is_main_process(transport)
+    quiet = quiet or not in_charge
+    scenario = options.load(file, solver, settings, plugins)
+    if in_charge:
+        check_writable(out, DATA + PICTURES)
+    say_notes(() if quiet else scenario.notes)
+
+    from formation.simulation import simulate
+
+    with progress_bar("Flying", quiet) as advance, options.preparing(file, quiet):
+
+        def progress(time: float, duration: float, arrived: float) -> None:
+            remark = f"{time:.1f} s, {arrived:.0%} in place"
+            advance(max(arrived, time / max(duration, 1e-9)), remark)
+
+        with termination_as_interrupt():
+            result = simulate(scenario, transport=transport.value, progress=progress)
+    if result is None:
+        return
+    with uninterrupted():
+        result.save(out)
+    _report(result.summary, quiet)
+    drawn = _draw_pictures(result, out, () if no_animation else PICTURES, quiet)
+    if not quiet:
+        say(f"Saved in {out}: {', '.join([*drawn, *DATA])}")
+    if show:
+        show_window(result, optional=True)
+    raise Exit(0 if result.summary.status == "arrived" else DID_NOT_ARRIVE)
+
+
+def demo(
+    name: Annotated[str, Argument(metavar="[NAME]", help="One of those that --list shows.")] = (
+        DEFAULT_DEMO
+    ),
+    list_demos: Annotated[bool, Option("--list", help="List the demos.")] = False,
+    out: Out = None,
+    solver: Solver = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    transport: Placement = Transport.local,
+    no_animation: NoAnimation = False,
+    show: Show = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a scenario that comes with the program."""
+    files = {file.stem: file for file in sorted(DEMOS.glob("*.toml"))}
+    if list_demos:
+        from formation.formats.documents import read_document
+
+        say_table([(stem, read_document(file).get("title", "")) for stem, file in files.items()])
+        say(f"\nTo start your own, copy one from {DEMOS}")
+        return
+    if name not in files:
+        from difflib import get_close_matches
+
+        close = get_close_matches(name.lower(), files, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise FormationError(f"there is no demo {name!r}.{hint} Choose from {', '.join(files)}.")
+    plugin = files[name].with_suffix(".py")
+    plugins = [plugin] * plugin.is_file() + (plugins or [])
+    run(files[name], out, solver, settings, plugins, transport, no_animation, show, quiet)
+
+
+def _is_main_process(transport: Transport) -> bool:
+    if transport is Transport.local:
+        return True
+    from formation.transports import is_main_process
+
+    return bool(is_main_process(transport.value))
+
+
+def _draw_pictures(result: "Run", out: Path, names: tuple[str, ...], quiet: bool) -> list[str]:
+    """The run is saved by now, so a picture that fails changes neither that nor the exit status."""
+    drawn = []
+    for name in names:
+        try:
+            draw(result, out / name, quiet)
+            drawn.append(name)
+        except (ValueError, OSError) as error:
+            complain(f"{name} was not drawn: {error}")
+        except KeyboardInterrupt:
+            complain(f"Drawing stopped. The run is saved: draw it with `formation animate {out}`.")
+            break
+    return drawn
+
+
+def _report(summary: "Summary", quiet: bool) -> None:
+    fleet = counted(summary.robots, "robot")
+    if summary.status != "arrived":
+        complain(f"{summary.status} after {counted(summary.steps, 'step')}: {summary.reason}")
+        if summary.culprits:
+            more = len(summary.culprits) - _NAMED_AT_MOST
+            rest = f" and {more:,} more, listed in summary.json" if more > 0 else ""
+            complain(f"Robots: {', '.join(summary.culprits[:_NAMED_AT_MOST])}{rest}")
+    elif not quiet:
+        say(f"{fleet} arrived safely in {summary.arrival_time:.4g} s.")
+    if quiet:
+        return
+    clearance, times = summary.min_clearance, summary.step_ms
+    rows = [
+        ("least clearance", f"{clearance:.3f} m" if math.isfinite(clearance) else "nothing near"),
+        ("formation error", f"{summary.formation_error:.3f} m"),
+        ("solver", f"{summary.solver}, {counted(summary.messages, 'message')}"),
+        ("control step", f"{times.mean:.2f} ms, 99 % within {times.p99:.2f} ms"),
+    ]
+    say_table([("", *row) for row in rows])

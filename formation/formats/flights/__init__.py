@@ -1,0 +1,1 @@
+"""Files that drones fly, each checked as its consumer will evaluate it."""
