@@ -10,7 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-_LETTER_GAP, _SPACE, _LINE_HEIGHT = 2.6, 2.0, 9.5
+from formation.scenario.strokes import length, sample
+
+_HEIGHT, _SPACE, _LETTER_GAPS = 6.0, 2.0, (2.2, 4.5)
 _RING = "2.1,6 (4.2,6) (4.2,0) 2.1,0 (0,0) (0,6) 2.1,6"
 _BOWL = "0,0 0,3 0,6 (4,6) (4,3) 2,3 0,3"
 
@@ -115,17 +117,19 @@ def _capitals(text: str) -> str:
     return capitals
 
 
-def typeset(text: str) -> list[np.ndarray]:
-    """The strokes of a text in capitals, each line centred."""
+def write(text: str, count: int) -> np.ndarray:
+    """``count`` points that spell a text in capitals, each line centred."""
+    lines = [line.strip() for line in _capitals(text).splitlines()]
+    glyphs = {letter: _glyph(letter) for letter in set("".join(lines)) & set(GLYPHS)}
+    ink = sum(length(stroke) for letter in "".join(lines) for stroke in glyphs.get(letter, []))
+    # Letters run together unless they are clearly farther apart than the points within them.
+    gap = float(np.clip(2 * ink / count, *_LETTER_GAPS))
     strokes = []
-    for row, line in enumerate(_capitals(text).splitlines()):
-        cursor, placed = 0.0, []
-        for character in line.strip():
-            if character.isspace():
-                cursor += _SPACE + _LETTER_GAP
-                continue
-            glyph = _glyph(character)
-            placed += [stroke + np.array([cursor, -row * _LINE_HEIGHT]) for stroke in glyph]
-            cursor += np.vstack(glyph)[:, 0].max() + _LETTER_GAP
-        strokes += [stroke - [cursor / 2, 0] for stroke in placed]
-    return strokes
+    for row, line in enumerate(lines):
+        cursor, placed = np.array([0.0, -row * (_HEIGHT + 1.3 * gap)]), []
+        for letter in line:
+            glyph = glyphs.get(letter, [])
+            placed += [stroke + cursor for stroke in glyph]
+            cursor[0] += max((stroke[:, 0].max() for stroke in glyph), default=_SPACE) + gap
+        strokes += [stroke - [cursor[0] / 2, 0] for stroke in placed]
+    return sample(strokes, count)

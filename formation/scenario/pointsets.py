@@ -8,7 +8,7 @@ import numpy as np
 
 from formation.errors import FormationError
 from formation.nearby import coinciding, least_distance
-from formation.scenario import fields, font, shapes, strokes
+from formation.scenario import fields, font, shapes
 from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.schema import PointSet
 from formation.scenario.separation import squashed
@@ -123,7 +123,7 @@ class Source:
         if keys.shape is not None:
             return shapes.draw(keys.shape, count, (seed, *self._stream), keys.sides, keys.filled)
         if keys.text is not None:
-            return strokes.sample(font.typeset(keys.text), count)
+            return font.write(keys.text, count)
         if self._drawing is not None and count not in self._variants:
             from formation.formats.points import read_points
 

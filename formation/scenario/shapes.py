@@ -36,7 +36,7 @@ def polygon(count: int, sides: int | None = None) -> np.ndarray:
 def arrow(count: int) -> np.ndarray:
     """Pointing along x: a chevron, which gains a shaft, and becomes an outline for many."""
     if count >= 30:
-        return _mirrored(_BLOCK_ARROW[:4], np.array([-5.0, 0.0]), count)
+        return _block_arrow(count)
     wing = (count - 1) // 2 if count <= 5 else (count + 1) // 4
     back = np.arange(1.0, wing + 1)
     wings = np.column_stack([-back.repeat(2), np.outer(back, [1, -1]).ravel()])
@@ -44,17 +44,13 @@ def arrow(count: int) -> np.ndarray:
     return np.vstack([[0, 0], wings, shaft])
 
 
-def _mirrored(corners: np.ndarray, tail: np.ndarray, count: int) -> np.ndarray:
-    """An outline symmetric about x, from its upper corners; a last side runs on to the tail."""
-    upper = strokes.sides(corners)[:-1]
-    pairs, step = (count - 1) // 2, 2 * np.abs(np.diff(corners, axis=0)).sum() / count
-    # The back side holds an odd number of points exactly when the count is even.
-    back_gaps = 2 * round(corners[-1, 1] / step / 0.85 - count % 2 / 2) + count % 2
-    back = strokes.along(
-        np.array([corners[-1], 2 * tail - corners[-1]]), np.arange(1, back_gaps) / back_gaps
-    )
-    half = strokes.sample(upper, pairs + 1 - len(back) // 2)
-    return np.vstack([half, back, half[:0:-1] * [1, -1]])
+def _block_arrow(count: int) -> np.ndarray:
+    """The upper half and its mirror image. The tail takes an odd share if the count is even."""
+    upper, tail = strokes.sides(_BLOCK_ARROW)[:3], _BLOCK_ARROW[3:5]
+    fair = count * strokes.length(tail) / sum(map(strokes.length, strokes.sides(_BLOCK_ARROW)))
+    gaps = 2 * round((fair - count % 2) / 2) + count % 2
+    half = strokes.sample(upper, (count - gaps) // 2 + 1)
+    return np.vstack([half, strokes.along(tail, np.arange(1, gaps) / gaps), half[:0:-1] * [1, -1]])
 
 
 def grid(count: int) -> np.ndarray:
@@ -79,19 +75,10 @@ def star(count: int) -> np.ndarray:
     return np.vstack([hub, _polar(1.0, np.pi / 2 + _turns(count - len(hub)))])
 
 
-def _heart_outline() -> np.ndarray:
+def heart(count: int) -> np.ndarray:
     """A square on its corner with two half discs, from the tip round to the tip."""
     lobe = _polar(np.sqrt(0.5), np.linspace(-np.pi / 4, 3 * np.pi / 4, 200)) + 0.5
-    return np.vstack([[0, -1], lobe, lobe[-2::-1] * [-1, 1], [0, -1]])
-
-
-def heart(count: int) -> np.ndarray:
-    outline = _heart_outline()
-    if count % 2 == 0 or count < 7:
-        return strokes.along(outline, np.arange(count) / count)
-    # The notch needs a point more than the tip does, unless the gaps are narrow.
-    if count < 21:
-        return strokes.along(outline, (np.arange(count) + 0.5) / count)
+    outline = np.vstack([[0, -1], lobe, lobe[-2::-1] * [-1, 1], [0, -1]])
     return strokes.along(outline, np.arange(count) / count)
 
 

@@ -9,6 +9,10 @@ def _arc_lengths(stroke: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(stroke, axis=0), axis=1))])
 
 
+def length(stroke: np.ndarray) -> float:
+    return float(_arc_lengths(stroke)[-1])
+
+
 def along(stroke: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     """The points at these fractions of a polyline's length."""
     arc = _arc_lengths(stroke)
@@ -29,7 +33,7 @@ def sample(strokes: list[np.ndarray], count: int) -> np.ndarray:
     ends = {_key(end): end for stroke in strokes for end in stroke[[0, -1]]}
     if count <= len(ends):
         return _farthest_apart(np.array(list(ends.values())), count)
-    lengths = np.array([_arc_lengths(stroke)[-1] for stroke in strokes])
+    lengths = np.array([length(stroke) for stroke in strokes])
     if not lengths.any():
         raise ValueError(f"the figure is {len(ends)} dots, too few for {count}; give a count")
     pieces = []
@@ -47,7 +51,7 @@ def _key(point: np.ndarray) -> tuple[float, ...]:
 def _share(lengths: np.ndarray, count: int) -> list[int]:
     """How many inner points each stroke gets, so that the narrowest gap is as wide as can be."""
     shares = [0] * len(lengths)
-    gaps = [(-length / 2, index) for index, length in enumerate(lengths.round(9).tolist())]
+    gaps = [(-span / 2, index) for index, span in enumerate(lengths.round(9).tolist())]
     heapq.heapify(gaps)
     for _ in range(count):
         gap, index = gaps[0]
