@@ -56,7 +56,7 @@ def _standardised(points: np.ndarray, by: np.ndarray) -> np.ndarray:
 
 
 def _untangled(choosers: np.ndarray, places: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Trade places while that helps a pair that starts or ends near each other: they would cross."""
+    """Trade places while that helps two that start or end near each other: they would cross."""
     near_choosers, near_places = (nearest(points, _NEIGHBOURS)[1] for points in (choosers, places))
     owner = np.full(len(places), -1)
     owner[chosen] = recheck = np.arange(len(chosen))

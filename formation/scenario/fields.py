@@ -43,7 +43,7 @@ def number(value: Any, low: float = -limits.MAGNITUDE, high: float = limits.MAGN
         raise ValueError(f"{value} is not a finite number; give a finite one")
     if value < low:  # type: ignore[operator]
         raise ValueError(f"{shown(value)} is too small; give at least {low:,.10g}")
-    if float(min(value, 2 * high)) > high:  # type: ignore[type-var]
+    if high < value:  # type: ignore[operator]
         raise ValueError(f"{shown(value)} is too large; the limit is {high:,.10g}")
     return float(value)
 
