@@ -110,9 +110,11 @@ def from_numbers(rows: list[list[str]]) -> Columns:
 
 
 def _are_labels(cells: list[str], width: int) -> bool:
-    """Numbered drones: four columns could also be x, y, z and a weight, so they must count up."""
-    if width == 7 or not all(map(is_number, cells)):
+    """Numbered drones, rather than the x of a point that has a weight as well."""
+    if not all(map(is_number, cells)):
         return True
+    if width == 7:
+        return all(map(str.isdecimal, cells))
     counts = [cell.lstrip("0") or "0" for cell in cells]
     return any(counts == [str(n + start) for n in range(len(cells))] for start in (0, 1))
 

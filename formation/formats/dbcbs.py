@@ -99,6 +99,7 @@ def _group(robots: list[_Robot], axes: int) -> dict[str, Any]:
 
 def _obstacle(entry: Any, axes: int, place: str) -> dict[str, Any]:
     kind = entry.get("type") if isinstance(entry, dict) else entry
+    kind = kind.lower() if isinstance(kind, str) else kind
     if not isinstance(entry, dict) or kind not in ("box", "sphere"):
         raise FormationError(
             f"{place}: the type {quoted(kind)} is not supported. Use box or sphere."

@@ -80,23 +80,34 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _sniff(lines: list[tuple[int, str]]) -> tuple[str, Row | None]:
-    """The separator that yields most numbers in whole rows, and the header if there is one."""
+    """The separator that yields most rows of numbers, and the header if there is one."""
     best: tuple[float, str, Row | None] = (0, ",", None)
     for separator in _SEPARATORS:
-        header, score = None, 0.0
-        for number, line in lines:
-            comment = _COMMENT.match(line)
-            row = _split(number, line[comment.end() :] if comment else line, separator)
-            if not score and layout.is_header(row.cells):
-                header = row
-            elif header and not comment:
-                score += sum(map(is_number, row.cells)) >= 2 and len(row.cells) <= len(header.cells)
-            elif not comment:
-                score += _is_data(row.cells)
-        score += 0.5 * (header is not None)
-        if score > best[0]:
-            best = score, separator, header
+        rows = [_split(*line, separator) for line in lines if not _COMMENT.match(line[1])]
+        header = _find_header(lines, rows, separator)
+        score = sum(_is_data(row.cells) for row in rows)
+        if header is not None:
+            fitting = (row.cells for row in rows if len(row.cells) <= len(header.cells))
+            score = sum(sum(map(is_number, cells)) >= 2 for cells in fitting)
+        if (rank := score + 0.5 * (header is not None)) > best[0]:
+            best = rank, separator, header
     return best[1:]
+
+
+def _find_header(lines: list[tuple[int, str]], rows: list[Row], separator: str) -> Row | None:
+    """The last line above the points that names x and y. A comment must match them in width."""
+    first = next((row for row in rows if _is_data(row.cells)), None)
+    header = None
+    for number, line in lines:
+        if first and number >= first.line:
+            break
+        comment = _COMMENT.match(line)
+        text = re.sub(r"^[^:,;]*:", "", line[comment.end() :]) if comment else line
+        row = _split(number, text, separator)
+        fits = not comment or not first or len(row.cells) == len(first.cells)
+        if fits and layout.is_header(row.cells):
+            header = row
+    return header
 
 
 def _below_header(
@@ -147,6 +158,8 @@ def _headerless(lines: list[tuple[int, str]], separator: str) -> tuple[Columns, 
                 f"lines have {width}. Give every point the same columns."
             )
     with _at(rows[0].line):
+        if separator == "," and width == 6 and not any("." in "".join(row.cells) for row in rows):
+            raise ValueError(f"these may be colours, or decimal commas. {ADD_HEADER}")
         return layout.from_numbers([row.cells for row in rows]), rows
 
 
