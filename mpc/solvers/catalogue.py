@@ -81,18 +81,22 @@ def build(name: str, settings: dict[str, Any]) -> "Method":
     return kind(**settings)
 
 
-def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Any:
-    """The object that negotiates each control step of a fleet with the named method."""
+def check_fleet(name: str, robots: int) -> None:
     most = most_robots(name)
-    if most is None:
-        from mpc.solvers import staged
-
-        return staged.build(name, settings)
-    if robots > most:
+    if most is not None and robots > most:
         raise ValueError(
             f"the solver {name} handles at most {most} robots, and this fleet has {robots}; "
             "use tripd, tripd-async or admm"
         )
+
+
+def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Any:
+    """The object that negotiates each control step of a fleet with the named method."""
+    check_fleet(name, robots)
+    if name in STAGED:
+        from mpc.solvers import staged
+
+        return staged.build(name, settings)
     from mpc.solvers.control_step import Adapter
 
     return Adapter(build(name, settings), entry(name).form)

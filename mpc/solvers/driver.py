@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -83,6 +84,7 @@ def solve(
 
     It stops when the iterates rest to within ``tolerance``; or, given a ``reference`` solution,
     when the relative error falls to it; or after ``rounds`` rounds or ``seconds`` seconds.
+    ``reference`` may also be a function that gives the error of an estimate.
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"{problem!r} is not a problem; build one of the four problem forms")
@@ -101,7 +103,7 @@ def solve(
         posed = posed._replace(problem=copy.copy(posed.problem))
         posed.problem.guess = np.zeros_like(posed.problem.guess)
         posed.problem.guess.flat[posed.variables] = _flat(guess, "guess", problem)
-    answer = None if reference is None else _flat(reference, "reference", problem)
+    measure = _measure(reference, problem)
     x = posed.problem.guess.ravel()[posed.variables]
     state = begin(algorithm, problem, posed, network)
     earlier, log = np.empty(0), []
@@ -110,27 +112,36 @@ def solve(
         for count in range(1, rounds + 1):
             algorithm.step(posed.problem, state)
             last, x = x, state.x.ravel()[posed.variables]
-            error = relative_error(last, x) if answer is None else relative_error(x, answer)
+            error = measure(x) if measure else relative_error(last, x)
             elapsed = time.perf_counter() - started
             log.append((error, network.traffic.messages - before.messages, elapsed))
             resting = getattr(state, "done", False)
             if count % _WINDOW == 0:
                 earlier, previous = _iterates(state), earlier
-                slack = tolerance if answer is None else 1e-5 * tolerance
+                slack = 1e-5 * tolerance if measure else tolerance
                 resting |= len(earlier) == len(previous) and _near(earlier, previous, slack)
             if not np.abs(x).max() < 1e50:
                 status = "diverged"
-            elif answer is not None and error <= tolerance:
+            elif measure and error <= tolerance:
                 status = "converged"
             elif resting:
                 allowed = max(1e3 * tolerance, 1e-6) * (1 + np.abs(x).max())
-                solved = answer is None and problem.violation(x) <= allowed
+                solved = not measure and problem.violation(x) <= allowed
                 status = "converged" if solved else "inexact"
             if status != "unfinished" or elapsed > seconds:
                 break
     history = History(*np.array(log).T)
     sent = network.traffic.bytes - before.bytes
     return Solution(problem.unpack(x), status, count, log[-1][1], sent, elapsed, history)
+
+
+def _measure(reference: Any, problem: Problem) -> Callable[[np.ndarray], float] | None:
+    if reference is None:
+        return None
+    if callable(reference):
+        return lambda x: float(reference(problem.unpack(x)))
+    answer = _flat(reference, "reference", problem)
+    return lambda x: relative_error(x, answer)
 
 
 def relative_error(x: np.ndarray, answer: np.ndarray) -> float:

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, fields
-from numbers import Integral
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
@@ -14,6 +13,7 @@ from mpc.network.base import Network
 MARGIN = 0.99
 # The largest relative dual step of ADMM.
 GOLDEN = (1 + 5**0.5) / 2
+_WHOLE = (int, int | None)
 
 
 class ConvergenceWarning(UserWarning):
@@ -60,11 +60,13 @@ class Method:
                 wanted = self._fault(field.name, field.type, value)
                 if wanted:
                     raise ValueError(f"the setting {field.name} is {value!r}; give {wanted}")
+                if field.type in _WHOLE:
+                    object.__setattr__(self, field.name, int(value))
 
     def _fault(self, name: str, kind: Any, value: Any) -> str | None:
         if kind is bool:
             return None if isinstance(value, bool) else "true or false"
-        whole = kind in (int, int | None)
+        whole = kind in _WHOLE
         if not whole and kind not in (float, float | None, Steps):
             return None
         zero = name == "seed" or name in self.may_be_zero
@@ -75,7 +77,7 @@ class Method:
         if name == "activation" and not ((array > 0) & (array <= 1)).all():
             return "a chance above 0 and at most 1"
         good = np.isfinite(array) & ((array >= 0) if zero else (array > 0))
-        return None if good.all() and (not whole or isinstance(value, Integral)) else wanted
+        return None if good.all() and (not whole or value == int(value)) else wanted
 
 
 # A setting that is one number, one number per agent, or None for the default.

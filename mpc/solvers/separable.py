@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mpc.solvers.functions import Function, Penalty, Term, as_matrix
-from mpc.solvers.subproblem import Solver, minimiser
+from mpc.solvers.subproblem import Affine, Solver, minimiser
 
 _NO_PENALTY = Penalty(np.array(-np.inf), np.array(np.inf), np.array(0.0))
 
@@ -144,7 +144,13 @@ class Separable:
             if plain and (diagonal + self.whole.hessian > 0).all():
                 solve = minimiser(self.whole, diagonal)
                 return lambda pull: solve(pull.ravel()).reshape(pull.shape)
-        solvers = list(zip(self.block_minimisers(metric), self.slices, strict=True))
+        blocks = self.block_minimisers(metric)
+        affine = [block for block in blocks if isinstance(block, Affine)]
+        if len(affine) == len(blocks) > 1:
+            matrices, offsets = zip(*affine, strict=True)
+            joined = Affine(block_diagonal(matrices), np.concatenate(offsets))
+            return lambda pull: joined(pull.ravel()).reshape(pull.shape)
+        solvers = list(zip(blocks, self.slices, strict=True))
 
         def solve_each(pull: np.ndarray) -> np.ndarray:
             flat = pull.ravel()

@@ -1,6 +1,7 @@
 """The local problem of nearly every method: minimise f(x) + ½xᵀMx − vᵀx for many v."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,6 +13,16 @@ Solver = Callable[[np.ndarray], np.ndarray]
 
 _INNER_TOLERANCE = 1e-11
 _INNER_ROUNDS = 2000
+
+
+class Affine(NamedTuple):
+    """A minimiser that is affine in v. Those of many agents join into one product."""
+
+    matrix: Any
+    offset: np.ndarray
+
+    def __call__(self, pull: np.ndarray) -> np.ndarray:
+        return self.matrix @ pull + self.offset
 
 
 def minimiser(function: Function, metric: np.ndarray) -> Solver:
@@ -40,12 +51,16 @@ def minimiser(function: Function, metric: np.ndarray) -> Solver:
     inverse = _inverse(hessian)
     if inverse is None:
         return _by_proximal_points(function, metric, 1e-4 * (hessian.diagonal().max() or 1.0))
-    if not terms:
-        return lambda pull: inverse @ (pull - linear)
-    if all(isinstance(term.atom, Penalty) for term in terms):
-        program = ActiveSet(inverse, *penalised_rows(terms, size))
-        return lambda pull: program(pull - linear)
-    return _by_splitting(hessian, linear, terms)
+    if not all(isinstance(term.atom, Penalty) for term in terms):
+        return _by_splitting(hessian, linear, terms)
+    rows, lower, upper, price = penalised_rows(terms, size)
+    if (lower == upper).all() and np.isinf(price).all():
+        response = inverse @ rows.T
+        gain = response @ np.linalg.pinv(rows @ response, hermitian=True)
+        matrix = inverse - gain @ response.T
+        return Affine(matrix, gain @ lower - matrix @ np.broadcast_to(linear, size))
+    program = ActiveSet(inverse, rows, lower, upper, price)
+    return lambda pull: program(pull - linear)
 
 
 def penalised_rows(terms: tuple[Term, ...], size: int) -> list[np.ndarray]:

@@ -1,0 +1,131 @@
+"""Several methods on the same control step, measured against its centralised solution."""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from formation.controller import Controller
+from formation.scenario import Scenario
+from mpc.network.base import Network
+from mpc.network.local import LocalNetwork
+from mpc.solvers import catalogue
+from mpc.solvers.control_step import ControlStep, as_network
+from mpc.solvers.driver import History, relative_error, solve
+from mpc.solvers.staged.problem import StagedProblem
+
+_EXACT = {"tolerance": 1e-9}
+
+
+class Trial(NamedTuple):
+    """How one method fared. ``status`` is a solution's, or ``skipped``; ``note`` says why."""
+
+    name: str
+    status: str
+    rounds: int
+    history: History
+    note: str = ""
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values for JSON, which has no infinity: an unbounded error is None."""
+        error, messages, seconds = (float(column[-1]) for column in self.history)
+        return {
+            "name": self.name,
+            "error": error if np.isfinite(error) else None,
+            "rounds": self.rounds,
+            "messages": int(messages),
+            "seconds": seconds,
+            "converged": self.status == "converged",
+            "status": self.status,
+            "note": self.note,
+        }
+
+
+def first_step(scenario: Scenario) -> tuple[StagedProblem, Callable[[], Network]]:
+    """The scenario's first control step, and a maker of its network."""
+    return Controller(scenario)._first_problem(), LocalNetwork
+
+
+@dataclass
+class Comparison:
+    """Each method starts cold on a fresh ``network()``. It runs until the relative error of all
+    robots' inputs is within ``tolerance``, or its ``rounds`` or ``seconds`` are spent."""
+
+    problem: StagedProblem
+    network: Callable[[], Network]
+    tolerance: float = 1e-4
+    rounds: int = 20_000
+    seconds: float = 3.0
+
+    def __post_init__(self) -> None:
+        for name in ("tolerance", "rounds", "seconds"):
+            if not getattr(self, name) > 0:
+                raise ValueError(f"{name} is {getattr(self, name)}; give a number above 0")
+        self._answer = self._inputs("centralized", _EXACT, 1, self.network())
+
+    @property
+    def shared_rows(self) -> int:
+        return int(np.diff(self.problem.links.start)[self.problem.rows.shared].sum()) // 2
+
+    def run(self, name: str, settings: dict[str, Any] | None = None) -> Trial:
+        try:
+            catalogue.check_fleet(catalogue.entry(name).name, len(self.problem.ids))
+        except ValueError as error:
+            return Trial(name, "skipped", 0, History(*np.array([[np.nan], [0], [0]])), str(error))
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always")
+            run = self._run_staged if name in catalogue.STAGED else self._run_general
+            trial = run(name, settings or {})
+        return trial._replace(note="; ".join(dict.fromkeys(str(w.message) for w in raised)))
+
+    @cached_property
+    def _step(self) -> ControlStep:
+        return as_network(self.problem)
+
+    def _run_general(self, name: str, settings: dict[str, Any]) -> Trial:
+        solution = solve(
+            self._step.problem,
+            name,
+            reference=lambda x: relative_error(self._step.inputs(x).ravel(), self._answer),
+            tolerance=self.tolerance,
+            rounds=self.rounds,
+            seconds=self.seconds,
+            network=self.network(),
+            **settings,
+        )
+        return Trial(name, solution.status, solution.rounds, solution.history)
+
+    def _inputs(self, name: str, settings: dict, rounds: int, network: Network) -> np.ndarray:
+        negotiator = catalogue.closed_loop(name, settings, len(self.problem.ids))
+        stages = negotiator.negotiate(self.problem, network, rounds).stages
+        return stages[..., self.problem.dynamics.A.shape[-1] :].flatten()
+
+    def _run_staged(self, name: str, settings: dict[str, Any]) -> Trial:
+        """These solvers do not pause between rounds, so each count of rounds is a run of its own."""
+        settings = settings | {"tolerance": np.clip(self.tolerance / 1000, 1e-12, 1e-3).item()}
+        if name == "centralized":
+            settings = _EXACT
+        runs: dict[int, tuple[float, int, float]] = {}
+
+        def reaches(rounds: int) -> bool:
+            network, started = self.network(), time.perf_counter()
+            error = relative_error(self._inputs(name, settings, rounds, network), self._answer)
+            runs[rounds] = error, network.traffic.messages, time.perf_counter() - started
+            return error <= self.tolerance
+
+        reaches(1)  # Compiles, outside the time measured.
+        most = 1 if name == "centralized" else self.rounds
+        short, enough = 0, 1
+        while not (reached := reaches(enough)) and enough < most:
+            if runs[enough][2] > self.seconds / 2:
+                break
+            short, enough = enough, min(2 * enough, most)
+        while reached and enough - short > max(1, enough // 10):
+            middle = (short + enough) // 2
+            short, enough = (short, middle) if reaches(middle) else (middle, enough)
+        history = History(*np.array([runs[count] for count in sorted(runs) if count <= enough]).T)
+        return Trial(name, "converged" if reached else "unfinished", enough, history)
