@@ -40,6 +40,8 @@ class Film:
         self.canvas = Canvas(self.width, self.height, THEME["background"])
         self.moving = [solid for solid in stage.solids if solid.velocity.any()]
         fixed = [solid for solid in stage.solids if not solid.velocity.any()]
+        if self.moving and scene.dimension == 3:  # which is in front can change
+            self.moving, fixed = stage.solids, []
         draw_ground(self.backdrop, stage, self.camera, unit)
         draw_solids(self.backdrop, fixed, self.camera, 0.0, unit)
         self.panel.cover(self.backdrop)

@@ -4,7 +4,7 @@ import numpy as np
 
 from viz.camera import Camera
 from viz.canvas import Canvas
-from viz.fonts import one_line
+from viz.fonts import lettering, one_line
 from viz.scene import Array, Scene
 from viz.stage import Stage, spatial
 from viz.style import THEME, Detail, robot_colors
@@ -90,4 +90,7 @@ class FleetPainter:
                 canvas.lines(cross, THEME["alarm"], 2 * self.unit)
         for label, (x, y, _), size in zip(self.labels, seen, sizes, strict=False):
             gap = 0.75 * size + 5 * self.unit
-            canvas.text(label, x + gap, y - gap, 14 * self.unit, THEME["muted"])
+            font_size = 15 * self.unit
+            width = lettering(label, round(font_size), False)[2]
+            left = x + gap if x + gap + width < canvas.pixels.shape[1] else x - gap - width
+            canvas.text(label, left, y - gap, font_size, THEME["muted"])

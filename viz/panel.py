@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from viz.canvas import Canvas
+from viz.captions import fleet_size, metres, title_of
 from viz.fonts import one_line, text_width, wrap
 from viz.scene import Scene
-from viz.series import Series, fleet_size, metres, series_of
+from viz.series import Series, series_of
 from viz.style import THEME, Color, robot_colors
 from viz.timeline import Moment
 
@@ -21,7 +22,7 @@ class Panel:
         self.scene, self.unit = scene, unit
         self.still = Canvas(round(WIDTH * unit), round(720 * unit), THEME["panel"])
         y = 24
-        for line in wrap(one_line(scene.title, 120), 23 * unit, (_RIGHT - _LEFT) * unit, 3):
+        for line in wrap(title_of(scene), 23 * unit, (_RIGHT - _LEFT) * unit, 3):
             y += 30
             self._write(line, _LEFT, y, 23, THEME["text"], bold=True)
         pace = f" · {speed:.3g}× speed" if speed > 1.05 else ""

@@ -61,7 +61,7 @@ def plot_paths(figure: Figure, box: tuple[float, float, float, float], scene: Sc
 
 def _first_seen(paths: Array) -> tuple[Array, np.ndarray]:
     """Each path's first finite point, and which paths have one."""
-    finite = np.isfinite(paths).all(axis=2)
+    finite = np.isfinite(paths.sum(axis=2))
     return paths[np.arange(len(paths)), finite.argmax(axis=1)], np.flatnonzero(finite.any(axis=1))
 
 

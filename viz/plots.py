@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from viz.fonts import fallback_font, one_line
+from viz.captions import caption_of, metres, title_of
+from viz.fonts import fallback_font, one_line, text_width, wrap
 from viz.path_plot import plot_paths
 from viz.scene import Array, Scene
-from viz.series import fleet_size, metres
 from viz.timeline import extremes
 
 _INK, _MUTED, _ALARM = "#1c2438", "#66708a", "#d8343f"
@@ -38,10 +38,8 @@ def report_figure(scene: Scene) -> Figure:
     figure = Report(figsize=(14, 7.9), dpi=110, facecolor="white")
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
-    title = one_line(scene.title, 80) or "Formation run"
-    figure.text(0.03, 0.945, title, size=18, weight="bold", color=_INK, **_as_text(title))
-    facts = [fleet_size(scene), f"{scene.times[-1]:.1f} s", one_line(scene.status, 60)]
-    subtitle = " · ".join(filter(None, facts))
+    _write_title(figure, title_of(scene))
+    subtitle = caption_of(scene)
     figure.text(0.03, 0.912, subtitle, size=12, color=_MUTED, **_as_text(subtitle))
 
     _tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), "Paths")
@@ -55,6 +53,15 @@ def report_figure(scene: Scene) -> Figure:
     if len(scene.times) > 1:
         charts[3].set_xlim(scene.times[0], scene.times[-1])
     return figure
+
+
+def _write_title(figure: Figure, title: str) -> None:
+    room = 0.55 * 72 * figure.get_figwidth()  # points, up to the charts
+    size = 18 if text_width(title, 18, bold=True) <= room else 13
+    title = wrap(title, size, room, 1)[0]
+    # Many fallback fonts have no bold face, and matplotlib would complain.
+    weight = "normal" if any(map(fallback_font, title)) else "bold"
+    figure.text(0.03, 0.945, title, size=size, weight=weight, color=_INK, **_as_text(title))
 
 
 def _as_text(text: str) -> dict[str, Any]:
@@ -141,7 +148,7 @@ def _plot_inputs(axes: Axes, scene: Scene) -> None:
         axes.fill_between(times, low, high, color=color, alpha=0.13, linewidth=0, step="post")
         bands.append(axes.step(times, np.c_[low, high], color=color, lw=1, where="post")[0])
         named = index < len(scene.input_names)
-        labels.append(one_line(scene.input_names[index], 10) if named else f"u{index}")
+        labels.append(one_line(scene.input_names[index], 14) if named else f"u{index}")
     legend = axes.legend(
         bands[:6], [" "] * len(bands[:6]), ncols=3, loc="lower right", bbox_to_anchor=(1, 1),
         frameon=False, fontsize=9, handlelength=1, columnspacing=1, borderaxespad=0,

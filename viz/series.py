@@ -30,16 +30,3 @@ def series_of(scene: Scene) -> list[Series]:
             low, high = min(float(np.nanmin(values)), 0.0), max(float(np.nanmax(values)), 1e-3)
             found.append(Series(key, label, values, extremes(values, 1200), low, high))
     return found
-
-
-def metres(value: float) -> str:
-    if not np.isfinite(value):
-        return "–"
-    if abs(value) >= 1e6:
-        return f"{value:.1e} m"
-    digits = 3 if abs(value) < 1 else 2 if abs(value) < 100 else 0
-    return f"{value:z.{digits}f} m"
-
-
-def fleet_size(scene: Scene) -> str:
-    return "1 robot" if scene.robots == 1 else f"{scene.robots:,} robots"

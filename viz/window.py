@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING
 
-from viz.fonts import one_line
+from viz.captions import title_of
 from viz.scene import Scene
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Viewer:
         self.last = len(self.film.times) - 1
         self.playing, self.place, self.shown, self.clock = True, 0.0, -1, time.monotonic()
 
-        root.title(one_line(scene.title, 80) or "Formation")
+        root.title(title_of(scene))
         root.resizable(False, False)
         self.picture = tkinter.PhotoImage(master=root)
         tkinter.Label(root, image=self.picture, borderwidth=0).pack()

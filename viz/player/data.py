@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from viz.camera import DISTANCE
+from viz.captions import caption_of, title_of
 from viz.fonts import one_line
 from viz.scene import Keyframes, Scene
-from viz.series import fleet_size, series_of
+from viz.series import series_of
 from viz.stage import Ball, Prism, Stage
 from viz.style import THEME, detail_for, robot_colors
 from viz.timeline import gliding, plan_points, spread
@@ -32,8 +33,8 @@ def player_data(scene: Scene, share: float) -> dict[str, Any]:
     kept = spread(len(scene.times), min(int(share * _MOTION / sample_bytes), _MOST_SAMPLES))
     names = range(scene.robots) if scene.names is None else scene.names
     return {
-        "title": one_line(scene.title, 200) or "Formation run",
-        "subtitle": " · ".join(filter(None, [fleet_size(scene), one_line(scene.status, 60)])),
+        "title": title_of(scene),
+        "subtitle": caption_of(scene),
         "names": [one_line(str(name), 64) for name in names],
         "dimension": scene.dimension,
         "theme": THEME,
