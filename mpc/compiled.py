@@ -69,21 +69,28 @@ def inline(function: Callable[..., Any]) -> Any:
 
 
 @intrinsic
-def _stack_numbers(_: Any, rows: Any, columns: Any) -> Any:
+def _stack_matrix(_: Any, rows: Any, columns: Any) -> Any:
+    matrix = types.Array(types.float64, 2, "C")
+
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         number = context.get_data_type(types.float64)
-        return cgutils.alloca_once(builder, number, size=len(rows) * len(columns))
+        array = context.make_array(matrix)(context, builder)
+        context.populate_array(
+            array,
+            data=cgutils.alloca_once(builder, number, size=len(rows) * len(columns)),
+            shape=[context.get_constant(types.intp, len(axis)) for axis in (rows, columns)],
+            strides=[context.get_constant(types.intp, 8 * size) for size in (len(columns), 1)],
+            itemsize=8,
+            meminfo=None,
+        )
+        return array._getvalue()
 
-    return types.CPointer(types.float64)(rows, columns), generate
+    return matrix(rows, columns), generate
 
 
-@inline
-def stack_matrix(rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
-    """An unset len(rows) × len(columns) matrix that lives in its caller's registers.
-
-    A tuple's length is part of its type, so loops over it are unrolled for each model's size.
-    """
-    return numba.carray(_stack_numbers(rows, columns), (len(rows), len(columns)))
+# An unset len(rows) × len(columns) matrix on its caller's stack. A tuple's length is part of its
+# type, so loops over one are unrolled for each size of model.
+stack_matrix: Any = _stack_matrix
 
 
 class _Listener(event.Listener):

@@ -49,6 +49,7 @@ class Network(Protocol):
     """Carries a shard's messages."""
 
     traffic: Traffic
+    reliable: bool  # every message arrives, in the round in which it was sent
 
     def open(self, links: Links) -> Channel: ...
 

@@ -38,6 +38,8 @@ class LocalChannel:
 class LocalNetwork:
     """Every message arrives at once, and every agent is always awake."""
 
+    reliable = True
+
     def __init__(self) -> None:
         self.traffic = Traffic()
 

@@ -90,3 +90,9 @@ class Negotiator(Protocol):
     """Solves one control step after another, and may warm-start each from the last."""
 
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome: ...
+
+
+def carried_over(last: np.ndarray, rows: Rows) -> np.ndarray:
+    """A number for each row, from those of the problem one step ago; 0 for a new row."""
+    known = (rows.previous >= 0) & (rows.previous < len(last))
+    return np.append(last, 0.0)[np.where(known, rows.previous, -1)]

@@ -1,0 +1,82 @@
+"""What a robot does when it gets no nearer its slot, judged from its own progress alone.
+
+It pulls harder, by an amount that differs from robot to robot, so that one of two who block each
+other wins. It also gives up its margins, and tries other directions.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.compiled import inline, kernel
+from mpc.tune import T
+
+# Rows of ``Temper.effects``.
+URGE, CAUTION, SWERVE, STRETCH, NUDGE = range(5)
+_HOTTEST = 8.0
+
+
+class Temper(NamedTuple):
+    ids: np.ndarray
+    nonlinear: np.ndarray  # (robot,)
+    nearest: np.ndarray  # (robot,): the least distance to go so far
+    waited: np.ndarray  # (robot,): since that last fell, in beats
+    heat: np.ndarray  # (robot,)
+    effects: np.ndarray  # (5, robot)
+
+
+class Setting(NamedTuple):
+    seed: int
+    beat: float  # steps in which a robot moves by about its own size
+    length: float
+    tolerance: float
+    a: float = T("ia", 1.0)
+    b: float = T("ib", 0.15)
+    c: float = T("ic", 8.0)
+    d: float = T("id", 1.0)
+
+
+def calm(ids: np.ndarray, nonlinear: np.ndarray) -> Temper:
+    waited, heat = np.zeros((2, len(ids)))
+    effects = np.zeros((5, len(ids)))
+    effects[[URGE, CAUTION]] = 1.0
+    return Temper(ids, nonlinear, np.full(len(ids), np.inf), waited, heat, effects)
+
+
+@inline
+def _chance(seed: int, robot: int, spell: int, purpose: int) -> float:
+    """A number in [0, 1) that depends on its arguments alone, however the fleet is split up."""
+    mixed = seed * 1_000_003 + robot * 7_919 + spell * 104_729 + purpose
+    for _ in range(3):
+        mixed = ((mixed ^ (mixed >> 15)) * 1_540_483_477 + 12_345) & 0xFFFFFFFF
+    return mixed / 2.0**32
+
+
+@kernel
+def update(temper: Temper, distance: np.ndarray, step: int, setting: Setting) -> None:
+    tick = 1.0 / setting.beat
+    for i in range(len(distance)):
+        if distance[i] < max(temper.nearest[i] - min(0.3 * setting.length, 0.2 * distance[i]), 0.7 * setting.tolerance):
+            temper.nearest[i], temper.waited[i] = distance[i], 0.0
+        else:
+            temper.waited[i] += tick
+            # After a long way back, progress counts from there.
+            temper.nearest[i] = max(temper.nearest[i], distance[i] - 3 * setting.length)
+        change = tick if temper.waited[i] > 1.0 else -setting.d * tick
+        if distance[i] < 0.7 * setting.tolerance:
+            change = -3 * tick
+        heat = temper.heat[i] = min(max(temper.heat[i] + change, 0.0), _HOTTEST)
+        if heat == 0.0 and temper.effects[URGE, i] == 1.0:
+            continue
+        spell, robot = int(step * tick / setting.c), temper.ids[i]
+        rank, side = _chance(setting.seed, robot, spell, 0), _chance(setting.seed, robot, spell, 1)
+        # A robot that was only pushed off its slot should not fight the one that is passing.
+        far = min(1.0, distance[i] / setting.length)
+        temper.effects[URGE, i] = 1.0 + setting.a * heat * (0.1 + 2 * rank**3)
+        temper.effects[CAUTION, i] = max(0.1, 1.0 - heat / 4)
+        temper.effects[SWERVE, i] = setting.b * heat * far * (1.6 * side - 0.4)
+        # Linearised at rest, a model such as the unicycle cannot see how to move sideways.
+        blind = temper.nonlinear[i] and distance[i] > 0.7 * setting.tolerance
+        temper.effects[STRETCH, i] = blind * min(heat, 1.0) * setting.length
+        temper.effects[NUDGE, i] = blind * min(heat, 1.0) * math.copysign(0.1, side - 0.5)

@@ -1,0 +1,173 @@
+"""A robot's reference: a run along its way to the slot that it could just about fly.
+
+A reference that speeds up and brakes within the robot's limits keeps its errors small, so one
+set of weights serves every distance, and paths come out straight.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from formation.guidance.roadmap import GOAL, Roadmap, search, way_in
+from formation.guidance.sight import in_sight
+from mpc.compiled import inline, kernel
+from mpc.obstacles import Obstacles
+from mpc.threads import claim, claim_next
+from mpc.vectors import Vector, along, dot, minus, norm, point, row, scaled, sideways, store
+from mpc.tune import T
+
+ACC = T("acc", 1.0)
+LEAD = T("lead", 0.7)
+BOX = T("box", 1.0)
+BRK = T("brk", 0.8)
+
+
+class Abilities(NamedTuple):
+    """Of one kind of robot."""
+
+    speeds: Vector
+    accelerations: Vector
+    max_speed: float
+    farthest: float  # the longest reference
+    length: float
+    dt: float
+    acc: float = ACC
+    lead: float = LEAD
+    box: float = BOX
+    brk: float = BRK
+
+
+class Routes(NamedTuple):
+    """For each robot of one kind, the last search through its roadmap."""
+
+    robots: np.ndarray  # their indices in the shard
+    searched_from: np.ndarray  # (robot, 3)
+    to_go: np.ndarray  # (robot, waypoint)
+    onward: np.ndarray
+    entry: np.ndarray  # (robot,): the waypoint that it is heading for
+    scratch: np.ndarray  # (thread, waypoint)
+
+
+class Steering(NamedTuple):
+    """For the whole shard."""
+
+    tracks: np.ndarray
+    slots: np.ndarray
+    swerve: np.ndarray  # (robot,): radians by which an impatient robot turns to its right,
+    stretch: np.ndarray  # and the distance by which it aims past its slot
+    reference: np.ndarray
+    distance: np.ndarray  # (robot,): along its way
+
+
+@inline
+def _along_axes(limits: Vector, direction: Vector, box: float) -> float:
+    """The most that per-axis limits allow in a direction."""
+    x, y, z = direction[0] / limits[0], direction[1] / limits[1], direction[2] / limits[2]
+    return 1.0 / max(box * max(abs(x), abs(y), abs(z)) + (1 - box) * math.sqrt(x * x + y * y + z * z), 1e-12)
+
+
+@inline
+def _pace(
+    abilities: Abilities, direction: Vector, speed: float, distance: float, stretch: float, travelled: np.ndarray
+) -> None:
+    """How far the reference has come at each sample: it ends at rest, and never overshoots."""
+    dt, last = abilities.dt, len(travelled) - 1
+    top = min(_along_axes(abilities.speeds, direction, abilities.box), abilities.max_speed)
+    push = abilities.acc * _along_axes(abilities.accelerations, direction, abilities.box)
+    covered, speed = 0.0, max(speed, 0.0)
+    travelled[0] = 0.0
+    for k in range(1, last + 1):
+        stoppable = math.sqrt(2 * abilities.brk * push * max(distance - covered - speed * dt, 0.0))
+        later = min(speed + push * dt, top, push * (last - k) * dt, stoppable)
+        covered, speed = covered + 0.5 * (speed + later) * dt, later
+        # The lead makes up for the lag of a controller that also minds its effort.
+        lead = abilities.lead * abilities.length * min(1.0, 4 * k / last)
+        travelled[k] = min(min(covered + lead, distance) + stretch, abilities.farthest)
+
+
+@inline
+def _unit(a: Vector) -> Vector:
+    return scaled(a, 1.0 / max(norm(a), 1e-12))
+
+
+@inline
+def _swerved(offset: Vector, angle: float) -> Vector:
+    if angle == 0.0:
+        return offset
+    return along(scaled(offset, math.cos(angle)), -math.sin(angle), sideways(offset))
+
+
+@inline
+def _straight(i: int, abilities: Abilities, steering: Steering, travelled: np.ndarray) -> None:
+    """Close in on the slot along a straight line, in the frame that moves with the slot."""
+    tracks, slots, last = steering.tracks, steering.slots, steering.slots.shape[1] - 1
+    away = minus(point(slots, i, 0), point(tracks, i, 0))
+    closing = minus(away, minus(point(slots, i, min(1, last)), point(tracks, i, 1)))
+    direction, steering.distance[i] = _unit(away), norm(away)
+    _pace(abilities, direction, dot(closing, direction) / abilities.dt, norm(away), steering.stretch[i], travelled)
+    direction = _swerved(direction, steering.swerve[i])
+    for k in range(len(travelled)):
+        carried = minus(point(slots, i, min(k, last)), away)
+        store(steering.reference[i], k, along(carried, travelled[k], direction))
+
+
+@inline
+def _round_about(
+    i: int,
+    node: int,
+    onward: np.ndarray,
+    obstacles: Obstacles,
+    roadmap: Roadmap,
+    abilities: Abilities,
+    steering: Steering,
+    travelled: np.ndarray,
+) -> None:
+    """Follow the waypoints from ``node`` on."""
+    tracks, goal = steering.tracks, point(steering.slots, i, steering.slots.shape[1] - 1)
+    start = corner = here = point(tracks, i, 0)
+    direction = _unit(minus(row(roadmap.points, node), start))
+    speed = norm(minus(point(tracks, i, 1), start)) / abilities.dt
+    _pace(abilities, direction, speed, steering.distance[i], 0.0, travelled)
+    passed = 0.0
+    for k in range(len(travelled)):
+        ahead = goal if node == GOAL else row(roadmap.points, node)
+        while node != GOAL and passed + norm(minus(ahead, corner)) < travelled[k]:
+            passed, corner, node = passed + norm(minus(ahead, corner)), ahead, onward[node]
+            ahead = goal if node == GOAL else row(roadmap.points, node)
+        leg = minus(ahead, corner)
+        candidate = along(corner, min(travelled[k] - passed, norm(leg)), _unit(leg))
+        # A reference behind a wall would hold the plan against it, so it waits at the corner.
+        if in_sight(obstacles, point(tracks, i, k), candidate, 0.5 * roadmap.radius):
+            here = candidate
+        store(steering.reference[i], k, along(start, 1.0, _swerved(minus(here, start), 0.5 * steering.swerve[i])))
+
+
+@kernel
+def steer(
+    board: np.ndarray,
+    thread: int,
+    obstacles: Obstacles,
+    roadmap: Roadmap,
+    routes: Routes,
+    abilities: Abilities,
+    steering: Steering,
+    scratch: np.ndarray,
+) -> None:
+    travelled = scratch[thread, : steering.tracks.shape[1]]
+    phase, first, end = claim(board)
+    while phase >= 0:
+        for r in range(first, end):
+            i, node = routes.robots[r], GOAL
+            start, goal = point(steering.tracks, i, 0), point(steering.slots, i, steering.slots.shape[1] - 1)
+            if len(roadmap.points) and not in_sight(obstacles, start, goal, roadmap.radius):
+                if not norm(minus(goal, row(routes.searched_from, r))) < 0.2 * roadmap.radius:
+                    search(obstacles, roadmap, goal, routes.to_go[r], routes.onward[r], routes.scratch[thread])
+                    store(routes.searched_from, r, goal)
+                node, steering.distance[i] = way_in(obstacles, roadmap, start, routes.to_go[r], routes.entry[r])
+            routes.entry[r] = node
+            if node == GOAL:
+                _straight(i, abilities, steering, travelled)
+            else:
+                _round_about(i, node, routes.onward[r], obstacles, roadmap, abilities, steering, travelled)
+        phase, first, end = claim_next(board)

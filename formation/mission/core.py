@@ -1,0 +1,159 @@
+"""The sequence of formations and events, as orders for every robot at every step.
+
+This is the operator's side. It sees all positions, but nothing in it bears on safety.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from formation.graphs import formation_edges
+from formation.guidance.guide import Terrain
+from formation.mission import dealing
+from formation.mission.convoy import Convoy
+from formation.pilot import Orders
+from formation.scenario import Scenario
+from formation.scenario.stage import Stage
+from formation.translation import spatial
+from mpc.fleet import Fleet
+from mpc.network.base import Network
+from mpc.network.beacons import Bonds
+from mpc.network.local import LocalNetwork
+
+# A robot without a slot cares this little for its parking place, and so gives way.
+_PARKING_PULL = 0.3
+
+
+def _bonds(edges: np.ndarray, robots: int) -> Bonds:
+    both = np.vstack([edges, edges[:, ::-1]])
+    both = both[np.lexsort(both.T[::-1])]
+    return Bonds(np.searchsorted(both[:, 0], np.arange(robots + 1)), both[:, 1].astype(np.int64))
+
+
+class Mission:
+    """Call `update` once a step. ``fleet`` holds every robot."""
+
+    def __init__(self, scenario: Scenario, fleet: Fleet, terrain: Terrain) -> None:
+        self.scenario, self.fleet, self.terrain = scenario, fleet, terrain
+        self.network: Network = LocalNetwork()
+        count, roster = len(fleet.ids), scenario.roster
+        self.stage, self._later = scenario.stages[0], deque(scenario.stages[1:])
+        self._events = deque(scenario.events)
+        self.failed_at, self._joined = np.full(count, np.inf), roster.join_times == 0
+        self._separation = 2.4 * max(terrain.radii) * float(roster.downwash.max())
+        self.serial, self._stale = 0, True
+        self.convoy: Convoy | None = None
+        self._travelling, self._agreed = False, None
+        self.formed_since: float | None = None
+        self.done = False
+        self.errors, self.in_place = np.zeros(count), np.zeros(count, bool)
+        starts = spatial(roster.starts)
+        self._deal(starts, starts)
+
+    def fly(self, stage: Stage) -> None:
+        """Drop the formations that remain, and fly this one."""
+        self._later.clear()
+        self._begin(stage)
+
+    def fail(self, robot: int, time: float) -> None:
+        if self.failed_at[robot] == np.inf:
+            self.failed_at[robot], self._stale = time, True
+
+    def _begin(self, stage: Stage) -> None:
+        self.stage, self._stale, self.done, self.formed_since = stage, True, False, None
+        self.convoy, self._travelling, self._agreed = None, False, None
+
+    def update(self, time: float, positions: np.ndarray, speeds: np.ndarray, ends: np.ndarray) -> Orders:
+        """``ends`` are where the robots' plans end. Positions have three coordinates."""
+        while self._events and self._events[0].time <= time + 1e-9:
+            event = self._events.popleft()
+            robot = self.scenario.roster.index(event.fail or event.name or "")
+            if event.fail:
+                self.fail(robot, time)
+            elif not self._joined[robot]:
+                self._joined[robot], self._stale = True, True
+        if self._stale:
+            self._deal(positions, ends)
+        self._judge(time, positions, speeds)
+        if self.formed_since is not None and self.convoy and not self._travelling:
+            self._travelling, self.formed_since = True, None
+        held = self.formed_since is not None and time >= self.formed_since + self.stage.hold - 1e-9
+        if held and self._later:
+            self._begin(self._later.popleft())
+            self._deal(positions, ends)
+            held = False
+        self.done = held and not self._events
+        if not (self.convoy and self._travelling):
+            return self._orders
+        slots = np.repeat(self._orders.slots, self.fleet.horizon + 1, axis=1)
+        leeway = max(tube.stray for tube in self.fleet.tubes)
+        slots[self.placed] = self.convoy.advance(positions[self.placed], self.terrain, leeway)
+        return self._orders._replace(slots=slots)
+
+    @property
+    def remaining(self) -> float:
+        """The path that is still to travel."""
+        return self.convoy.length - self.convoy.progress if self.convoy else 0.0
+
+    def _judge(self, time: float, positions: np.ndarray, speeds: np.ndarray) -> None:
+        placed, tolerance = self.placed, self.scenario.tolerance
+        if self.convoy and self._travelling:
+            self.slots = self.slots.copy()
+            self.slots[placed] = self.convoy.slots_at(np.array([self.convoy.progress]))[:, 0]
+        elif self.stage.free and placed.any():
+            self.slots = self.slots + (positions - self.slots)[placed].mean(axis=0)
+        offsets = positions - self.slots
+        self.errors = np.sqrt(np.einsum("ra,ra->r", offsets, offsets)) * placed
+        self.in_place = (self.errors <= tolerance) & (speeds < tolerance)
+        if not self.in_place.all() or (self._travelling and self.remaining > 0):
+            self.formed_since = None
+        elif self.formed_since is None:
+            self.formed_since = time
+
+    def _placed_slots(self, positions: np.ndarray, available: np.ndarray) -> np.ndarray:
+        stage = self.stage
+        slots = spatial(stage.slots(int(available.sum())))
+        if not (stage.free or stage.agreed) or not available.any():
+            return slots
+        if stage.agreed and self._agreed is None:
+            from mpc.agreement import agree_on_point
+
+            edges = formation_edges(self.scenario.network.graph, positions, available)
+            links = np.searchsorted(np.flatnonzero(available), edges)
+            self._agreed = agree_on_point(positions[available], links, self.network)[0]
+        center = positions[available].mean(axis=0) if self._agreed is None else self._agreed
+        slots += center - spatial(stage.center)
+        low, high = self.terrain.bounds
+        return slots + (low - slots.min(axis=0)).clip(0) - (slots.max(axis=0) - high).clip(0)
+
+    def _deal(self, positions: np.ndarray, ends: np.ndarray) -> None:
+        stage, terrain, working = self.stage, self.terrain, self.failed_at == np.inf
+        available, wrecks = working & self._joined, ends[~working]
+        slots = self._placed_slots(positions, available)
+        convoy = self.convoy
+        if stage.path is not None:
+            convoy = convoy or Convoy(stage, stage.path, slots - spatial(stage.center), self.fleet)
+            convoy.offsets = offsets = slots - spatial(stage.center)
+            slots = convoy.slots_at(np.array([convoy.progress]))[:, 0]
+        if convoy is None:
+            slots, usable = dealing.clear_of_wrecks(stage, slots, wrecks, self._separation, terrain)
+        else:
+            usable = np.ones(len(slots), bool)
+        self.slot_of, self.stranded = dealing.deal(
+            stage, slots, usable, positions, available, self.fleet.kind_of, terrain
+        )
+        self.placed = placed = self.slot_of >= 0
+        self.slots = ends.copy()
+        self.slots[placed] = slots[self.slot_of[placed]]
+        taken, spare = np.vstack([self.slots[placed], wrecks]), working & ~placed
+        if convoy is not None:
+            convoy.offsets, self.stranded = offsets[self.slot_of[placed]], self.stranded & ~self._travelling
+            if spare.any():
+                marks = np.linspace(convoy.progress, convoy.length, min(int(convoy.length / self._separation) * 2 + 2, 500))
+                taken = np.vstack([wrecks, convoy.slots_at(marks).reshape(-1, 3)])
+        self.slots[spare] = dealing.park(ends[spare], taken, 1.2 * self._separation, terrain)
+        self.edges = formation_edges(self.scenario.network.graph, self.slots, placed)
+        self.convoy, self._stale, self.serial = convoy, False, self.serial + 1
+        pull = np.where(placed, float(not stage.free), _PARKING_PULL)
+        bonds = _bonds(self.edges, len(placed))
+        self._orders = Orders(self.slots[:, None].copy(), pull, working, bonds, stage.free, self.serial)

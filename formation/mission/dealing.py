@@ -1,0 +1,108 @@
+"""Dealing a formation's slots to the robots at hand, and parking those that are left over."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from formation.assignment import assign
+from formation.guidance.guide import Terrain
+from formation.guidance.roadmap import regions
+from formation.guidance.sight import room_between
+from formation.nearby import nearest_among
+from formation.scenario.stage import Stage
+
+_DIRECTIONS = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(16) * np.pi / 8])
+
+
+def _shifts(spacing: float, rings: int) -> Iterator[np.ndarray]:
+    """Level offsets, ring by ring outward."""
+    for ring in range(1, rings + 1):
+        yield _DIRECTIONS * ring * spacing
+
+
+def _usable(points: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain) -> np.ndarray:
+    radius = max(terrain.radii)
+    inside = ((points >= terrain.bounds[0]) & (points <= terrain.bounds[1])).all(axis=1)
+    apart = nearest_among(points, taken)[0] >= separation if len(taken) else True
+    return inside & apart & (room_between(terrain.obstacles, points, points, radius) >= radius)
+
+
+def clear_of_wrecks(
+    stage: Stage, slots: np.ndarray, wrecks: np.ndarray, separation: float, terrain: Terrain
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slots, and which can be used. A shape moves aside whole; given points stay put."""
+    usable = np.ones(len(slots), bool)
+    if len(wrecks) and len(slots):
+        usable = nearest_among(slots, wrecks)[0] >= separation
+    if not usable.all() and stage.source.listed is None:
+        for shift in (shift for ring in _shifts(separation / 4, 16) for shift in ring):
+            if _usable(slots + shift, wrecks, separation, terrain).all():
+                return slots + shift, np.ones(len(slots), bool)
+    return slots, usable
+
+
+def deal(
+    stage: Stage,
+    slots: np.ndarray,
+    usable: np.ndarray,
+    positions: np.ndarray,
+    available: np.ndarray,
+    kind_of: np.ndarray,
+    terrain: Terrain,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each robot's slot or -1, and whether no path leads it there."""
+    slot_of, robots = np.full(len(positions), -1), np.flatnonzero(available)
+    stranded, points = np.zeros(len(positions), bool), np.vstack([positions, slots])
+    labels = {
+        kind: np.split(regions(terrain.obstacles, terrain.roadmap(kind), points), [len(positions)])
+        for kind in set(kind_of.tolist())
+    }
+    if stage.assign == "in_order":
+        # Given points belong to given robots; a shape that adapts its size closes ranks.
+        wanted = robots if stage.source.count else np.arange(len(robots))
+        has_one = np.append(usable, False)[wanted.clip(max=len(slots))]
+        slot_of[robots[has_one]] = wanted[has_one]
+    else:
+        # First within each region that walls enclose, and then whatever is left.
+        of_robot, of_slot = labels[min(labels, key=lambda kind: terrain.radii[kind])]
+        for region in [*set(of_robot[robots].tolist()), None]:
+            free = usable & ~np.isin(np.arange(len(slots)), slot_of)
+            idle = available & (slot_of < 0)
+            if region is not None:
+                free, idle = free & (of_slot == region), idle & (of_robot == region)
+            if free.any() and idle.any():
+                axes = stage.center.size
+                chosen = assign(positions[idle, :axes], slots[free, :axes])
+                slot_of[idle] = np.append(np.flatnonzero(free), -1)[chosen]
+    for kind, (of_robot, of_slot) in labels.items():
+        some = np.flatnonzero((kind_of == kind) & (slot_of >= 0))
+        radius, goals = terrain.roadmap(kind).radius, slots[slot_of[some]]
+        blocked = room_between(terrain.obstacles, positions[some], goals, radius) < radius
+        apart = (of_robot[some] != of_slot[slot_of[some]]) | (of_robot[some] < 0)
+        buried = room_between(terrain.obstacles, goals, goals, radius) < radius
+        stranded[some] = (blocked & apart) | buried
+    return slot_of, stranded
+
+
+def park(positions: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain) -> np.ndarray:
+    """For robots without a slot, the nearest places that keep clear of ``taken`` points."""
+    places = positions.copy()
+    if not len(places) or not len(taken):
+        return places
+    waiting = np.flatnonzero(nearest_among(places, taken)[0] < separation)
+    settled = np.delete(places, waiting, axis=0)
+    for shifts in _shifts(separation / 2, 400):
+        if not len(waiting):
+            break
+        options = (positions[waiting, None] + shifts).reshape(-1, 3)
+        usable = _usable(options, np.vstack([taken, settled]), separation, terrain)
+        new: list[np.ndarray] = []
+        for index in np.flatnonzero(usable):
+            robot = waiting[index // len(shifts)]
+            unplaced = (places[robot] == positions[robot]).all()
+            if unplaced and np.linalg.norm(np.reshape(new, (-1, 3)) - options[index], axis=1).min(initial=np.inf) >= separation:
+                places[robot] = options[index]
+                new.append(options[index])
+        settled = np.vstack([settled, *new])
+        waiting = waiting[(places[waiting] == positions[waiting]).all(axis=1)]
+    return places

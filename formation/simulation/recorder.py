@@ -1,0 +1,104 @@
+"""Collects what happens, step by step, into a `Run`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formation.mission import Mission
+from formation.run import GroupRecord, Keyframes, Run, Summary
+from formation.scenario import Scenario
+from mpc.fleet import Fleet
+from mpc.kinds import Kind
+
+# Plans are only for pictures, so they are thinned out to this many numbers.
+_PLAN_NUMBERS, _PLAN_POINTS = 4_000_000, 5
+
+
+class Sample(NamedTuple):
+    states: np.ndarray
+    inputs: np.ndarray | None  # None for the last, from which nothing was applied
+    error: float
+    clearance: float
+    residual: float
+
+
+def _group_record(kind: Kind) -> GroupRecord:
+    model, unlimited = kind.model, np.full(len(kind.model.position), np.inf)
+    limited = model.velocity is not None and np.isfinite(model.state_max[list(model.velocity)]).all()
+    return GroupRecord(
+        state_names=model.state_names,
+        input_names=model.input_names,
+        velocity=model.velocity,
+        heading=model.heading,
+        max_velocity=kind.axis_speeds if limited or model.velocity is None else unlimited,
+        max_acceleration=kind.axis_accelerations / kind.throttle if model.velocity else unlimited,
+        max_speed=float(model.max_speed),
+    )
+
+
+class Recorder:
+    def __init__(self, scenario: Scenario, fleet: Fleet) -> None:
+        self.scenario, self.fleet = scenario, fleet
+        self.samples: list[Sample] = []
+        self._slots: list[tuple[int, np.ndarray]] = []
+        self._edges: list[tuple[int, np.ndarray]] = []
+        self._plans: list[tuple[int, np.ndarray]] = []
+        self._plan_stride = 1
+        self._plan_points = np.unique(np.linspace(0, fleet.horizon, _PLAN_POINTS + 1).round().astype(int))
+
+    def note_targets(self, slots: np.ndarray, edges: np.ndarray) -> None:
+        step = len(self.samples)
+        if not self._slots or not np.array_equal(slots, self._slots[-1][1], equal_nan=True):
+            self._slots.append((step, slots))
+        if not self._edges or edges is not self._edges[-1][1]:
+            self._edges.append((step, edges))
+
+    def wants_plans(self) -> bool:
+        return len(self.samples) % self._plan_stride == 0
+
+    def note_plans(self, tracks: np.ndarray) -> None:
+        points = tracks[:, self._plan_points, : self.fleet.axes]
+        self._plans.append((len(self.samples), (points - points[:, :1]).astype(np.float32)))
+        if len(self._plans) * points.size > _PLAN_NUMBERS and len(self._plans) > 16:
+            self._plans, self._plan_stride = self._plans[::2], 2 * self._plan_stride
+
+    def _keyframes(self, frames: list[tuple[int, np.ndarray]], *shape: int) -> Keyframes:
+        frames = [frame for frame in frames if frame[0] < len(self.samples)]
+        values = np.array([value for _, value in frames]) if frames else np.zeros((0, *shape), np.float32)
+        return Keyframes(np.array([step for step, _ in frames], int), values)
+
+    def finish(self, mission: Mission, summary: Summary) -> Run:
+        fleet, roster, samples = self.fleet, self.scenario.roster, self.samples
+        count, resting = len(fleet.ids), fleet.costs.resting[fleet.kind_of, fleet.n_states :]
+        states = np.array([sample.states for sample in samples])
+        inputs = np.array([resting if sample.inputs is None else sample.inputs for sample in samples])
+        positions = np.empty((len(samples), count, fleet.axes))
+        for _, kind, members in fleet.groups():
+            inputs[:, members, kind.model.n_inputs :] = np.nan
+            for axis, state in enumerate(kind.model.position):
+                positions[:, members, axis] = states[:, members, state]
+        colors = roster.colors
+        if mission.stage.colors is not None and mission.slot_of.max() < len(mission.stage.colors):
+            colors = np.full((count, 3), 160, np.uint8) if colors is None else colors.copy()
+            colors[mission.placed] = mission.stage.colors[mission.slot_of[mission.placed]]
+        return Run(
+            scenario_keys=self.scenario.to_dict(),
+            names=roster.names,
+            times=np.round(np.arange(len(samples)) * fleet.dt, 12),
+            states=states,
+            inputs=inputs,
+            positions=positions,
+            group_of=roster.group_of,
+            groups=[_group_record(kind) for kind in fleet.kinds],
+            radii=roster.radii,
+            downwash=roster.downwash,
+            colors=colors,
+            slots=self._keyframes(self._slots, count, fleet.axes),
+            edges=[frame for frame in self._edges if frame[0] < len(samples)],
+            plans=self._keyframes(self._plans, count, len(self._plan_points), fleet.axes),
+            failed_at=mission.failed_at,
+            formation_error=np.array([sample.error for sample in samples]),
+            clearance=np.array([sample.clearance for sample in samples]),
+            residuals=np.array([sample.residual for sample in samples]),
+            summary=summary,
+        )

@@ -1,0 +1,1 @@
+"""Where the pilots run: in this process, or spread over others."""

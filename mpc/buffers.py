@@ -1,0 +1,19 @@
+"""Memory that is reused from one control step to the next."""
+
+import math
+
+import numpy as np
+
+
+class Buffers:
+    """Named arrays with undefined contents. Fresh memory would fault in page by page each step."""
+
+    def __init__(self) -> None:
+        self._memory: dict[str, np.ndarray] = {}
+
+    def get(self, name: str, *shape: int, dtype: type = float) -> np.ndarray:
+        size = math.prod(shape)
+        memory = self._memory.get(name)
+        if memory is None or len(memory) < size:
+            memory = self._memory[name] = np.zeros(size + size // 4, dtype)
+        return memory[:size].reshape(shape)

@@ -1,0 +1,163 @@
+"""The safe commit: move each committed plan as far toward the negotiated one as is proven safe."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpc.buffers import Buffers
+from mpc.commit_pass import FIT_CORRIDOR, FIT_LIMITS, SHORTEN, Own, Progress, Room, Surroundings, Tethers, commit_pass
+from mpc.contacts import Contacts, World
+from mpc.corridor import PLANE_SIZE
+from mpc.fleet import Fleet
+from mpc.kinds import Kind
+from mpc.linearisation import Linearisation, rest_residual
+from mpc.network.beacons import Beacons, FleetNetwork, Heard
+from mpc.obstacles import Obstacles
+from mpc.threads import spread, thread_count
+from mpc.tune import T
+
+# Each pass draws fresh planes, so robots that fly close together can move further than half of
+# their gap. Bending a plan to its corridor costs most, and is left to the last.
+PASSES = tuple(int(c) - 1 for c in str(int(T("passes", 2113))))
+# A nonlinear plan that ends with its states changing faster than this is not at rest.
+AT_REST = 1e-5
+
+
+class Situation(NamedTuple):
+    contacts: Contacts
+    obstacles: Obstacles
+    world: World
+    tethers: Tethers
+
+
+class Commit:
+    def __init__(self, fleet: Fleet, linearisation: Linearisation) -> None:
+        self.fleet, self.linearisation = fleet, linearisation
+        self.repairs = 0
+        self._buffers = Buffers()
+        self._linear = fleet.limits.linear[fleet.kind_of]
+
+    def run(
+        self,
+        plans: np.ndarray,
+        rest_offset: np.ndarray,
+        wanted: np.ndarray,
+        willing: np.ndarray,
+        heard: Heard,
+        situation: Situation,
+        network: FleetNetwork,
+    ) -> np.ndarray:
+        """Change ``plans`` in place, and return their tracks. ``wanted`` is used up."""
+        count, get = len(plans), self._buffers.get
+        beacons, blind = heard.beacons, heard.blind
+        tracks = get("tracks", count, self.fleet.horizon + 1, 3)
+        tracks[:] = beacons.tracks[:count]
+        self.situation, self.room = situation, self._room(situation.contacts)
+        self.progress = progress = Progress(
+            plans,
+            rest_offset,
+            wanted=wanted.reshape(count, -1),
+            moves=get("moves", count, wanted[0].size),
+            fraction=np.zeros(count),
+            # Who lacked a plan at the start also lacks the contact, for the rest of the step.
+            pending=willing & ~blind,
+            failed=np.full((count, 2), -1),
+            tracks=tracks,
+        )
+        modes = PASSES[-network.passes :]
+        for index, mode in enumerate(modes):
+            if index:
+                sent = get("sent", *tracks.shape)
+                sent[:] = tracks
+                current, blind = network.rebroadcast(sent, progress.fraction > 0)
+                beacons = beacons._replace(tracks=current)
+                progress.fraction[:] = 0.0
+            chosen = progress.pending & ~blind
+            if mode != FIT_CORRIDOR:
+                self._pass(mode, chosen & self._linear, beacons)
+                continue
+            self._pass(mode, chosen, beacons)
+            for robot in np.flatnonzero(chosen & (progress.failed[:, 0] >= 0)):
+                self._repair(robot, beacons)
+            for _, kind, members in self.linearisation.nonlinear:
+                self._confirm(kind, members[chosen[members] & (progress.fraction[members] > 0)], beacons)
+        return tracks
+
+    def _room(self, contacts: Contacts) -> Room:
+        fleet, get = self.fleet, self._buffers.get
+        threads, size = thread_count(len(fleet.ids)), fleet.horizon * fleet.width
+        active = fleet.horizon * fleet.n_inputs + 2
+        return Room(
+            planes=get("planes", threads, 3 * fleet.horizon * contacts.table.shape[1], PLANE_SIZE),
+            vectors=get("vectors", threads, 3, size + 8),
+            active=get("active", threads, active, PLANE_SIZE),
+            columns=get("columns", threads, active, size),
+            factor=get("factor", threads, active, active),
+            numbers=get("numbers", threads, 2, active),
+        )
+
+    def _pass(self, mode: int, chosen: np.ndarray, beacons: Beacons) -> None:
+        contacts, obstacles, world, tethers = self.situation
+        fleet, models = self.fleet, self.linearisation
+        around = Surroundings(beacons, contacts, obstacles, world, fleet.scales)
+        own = Own(fleet.limits, tethers, models.dynamics, models.responses)
+        spread(commit_pass, len(chosen), mode, chosen, self.progress, around, own, self.room)
+
+    def _only(self, robots: Any) -> np.ndarray:
+        chosen = np.zeros(len(self.fleet.ids), bool)
+        chosen[robots] = True
+        return chosen
+
+    def _repair(self, robot: int, beacons: Beacons) -> None:
+        """Where the compiled projection gave up, the robot solves its QP with OSQP."""
+        from mpc.repair import nearest_change
+
+        # Alone, it leaves its corridor and bounds behind in its thread's room.
+        self._pass(FIT_CORRIDOR, self._only(robot), beacons)
+        progress, dynamics = self.progress, self.linearisation.dynamics
+        thread, planes = progress.failed[robot]
+        if thread < 0:
+            return
+        self.repairs += 1
+        model, wanted = dynamics.model_of[robot], progress.wanted[robot]
+        change = nearest_change(
+            wanted,
+            (dynamics.A[model], dynamics.B[model], dynamics.rest[model], progress.rest_offset[robot]),
+            self.fleet.costs.weight[self.fleet.kind_of[robot]],
+            self.room.vectors[thread, :2, : len(wanted)],
+            self.room.planes[thread, :planes],
+        )
+        if change is not None:
+            wanted[:] = change
+            self._pass(SHORTEN, self._only(robot), beacons)
+
+    def _confirm(self, kind: Kind, robots: np.ndarray, beacons: Beacons) -> None:
+        """Commit only what a rollout of the true model confirms; correct or shorten the rest."""
+        fleet, progress, dynamics = self.fleet, self.progress, self.linearisation.dynamics
+        n, shape = kind.model.n_states, (-1, fleet.horizon, fleet.width)
+        proposals, offsets = progress.moves.copy(), progress.rest_offset.copy()
+        for share in (1.0, 0.5, 0.25, 0.1):
+            progress.moves[robots] = share * proposals[robots]
+            for corrections_left in (2, 1, 0):
+                if not len(robots):
+                    return
+                plans = progress.plans[robots]
+                plans[:, 1:] += progress.moves[robots].reshape(shape)
+                states, inputs = fleet.unpack(kind, plans)
+                for k in range(fleet.horizon):
+                    states[:, k + 1] = kind.model.step(states[:, k], inputs[:, k + 1])
+                plans = fleet.pack(kind, states, inputs)
+                change = (plans - progress.plans[robots])[:, 1:]
+                residual = rest_residual(kind, states[:, -1])
+                progress.wanted[robots] = change.reshape(len(robots), -1)
+                self._pass(SHORTEN, self._only(robots), beacons)
+                rest = np.maximum(np.abs(offsets[robots]).max(axis=1), AT_REST)
+                good = (progress.fraction[robots] == 1) & (np.abs(residual).max(axis=1) <= rest)
+                progress.plans[robots[good]] = plans[good]
+                progress.tracks[robots[good], :, : fleet.axes] = plans[good, :, : fleet.axes]
+
+                expected = dynamics.rest[dynamics.model_of[robots], :n, :n] @ change[:, -1, :n, None]
+                progress.rest_offset[robots, :n] = residual - expected[..., 0]
+                robots = robots[~good]
+                if corrections_left and len(robots):
+                    self._pass(FIT_CORRIDOR, self._only(robots), beacons)

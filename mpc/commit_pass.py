@@ -1,0 +1,240 @@
+"""One pass of the safe commit: each robot takes as much of its wanted change as is proven safe."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.compiled import inline, kernel
+from mpc.contacts import ENTRY, Contacts, World
+from mpc.corridor import fence_obstacle, fence_robot
+from mpc.fleet import Limits
+from mpc.linearisation import Responses
+from mpc.network.beacons import Beacons
+from mpc.obstacles import Obstacles
+from mpc.projection import Region, Scratch, project
+from mpc.ratio import within_ball, within_region
+from mpc.scales import Scales
+from mpc.solvers.staged.problem import Dynamics
+from mpc.threads import claim, claim_next
+from mpc.vectors import Vector, along, minus, norm, point
+
+# What to do with a change that does not fit: only shorten it, first bend it to the robot's own
+# limits, or bend it to the corridor as well.
+SHORTEN, FIT_LIMITS, FIT_CORRIDOR = 0, 1, 2
+# A change smaller than this share of the length scale is dropped, so arrived robots stand still.
+_NEGLIGIBLE = 1e-4
+
+
+class Progress(NamedTuple):
+    """The commit's state, robot by robot. Stages lie end to end."""
+
+    plans: np.ndarray  # (robot, horizon + 1, width)
+    rest_offset: np.ndarray  # (robot, state)
+    wanted: np.ndarray  # (robot, entry): what is left of the negotiated change
+    moves: np.ndarray  # (robot, entry): what this pass allows of it
+    fraction: np.ndarray  # (robot,)
+    pending: np.ndarray  # (robot,): it still wants to move
+    failed: np.ndarray  # (robot, 2): if its projection gave up, the thread and plane count; or -1
+    tracks: np.ndarray  # (robot, horizon + 1, 3): after this pass
+
+
+class Tethers(NamedTuple):
+    """Bounds on a plan as a whole."""
+
+    origin: np.ndarray  # (robot, horizon + 1, 3): the tracks that contacts were found with
+    confined: np.ndarray  # (robot,): stay this near the present position; usually inf
+    path_length: float  # usually inf
+    allowance: np.ndarray  # (robot, stage, input): the most that inputs leave rest; or empty
+    resting: np.ndarray  # (kind, width)
+
+
+class Surroundings(NamedTuple):
+    beacons: Beacons
+    contacts: Contacts
+    obstacles: Obstacles
+    world: World
+    scales: Scales
+
+
+class Own(NamedTuple):
+    limits: Limits
+    tethers: Tethers
+    dynamics: Dynamics
+    responses: Responses
+
+
+class Room(NamedTuple):
+    """Scratch memory, with the thread on each first axis."""
+
+    planes: np.ndarray
+    vectors: np.ndarray  # lower bounds, upper bounds, and the leash
+    active: np.ndarray
+    columns: np.ndarray
+    factor: np.ndarray
+    numbers: np.ndarray
+
+
+@inline
+def _shift(change: np.ndarray, sample: int, width: int, axes: int) -> Vector:
+    """How far a change moves the position at a sample."""
+    if sample == 0:
+        return 0.0, 0.0, 0.0
+    at = (sample - 1) * width
+    return change[at], change[at + 1], change[at + 2] if axes == 3 else 0.0
+
+
+@inline
+def _end_at_rest(change: np.ndarray, rest: np.ndarray, offset: np.ndarray, to_rest: np.ndarray, width: int) -> None:
+    for c in range(len(offset)):
+        residual = offset[c]
+        for j in range(len(offset)):
+            residual += rest[c, j] * change[len(change) - width + j]
+        for e in range(len(change) if abs(residual) > 1e-10 else 0):
+            change[e] -= residual * to_rest[c, e]
+
+
+@inline
+def _own_bounds(i: int, plan: np.ndarray, limits: Limits, tethers: Tethers, lower: np.ndarray, upper: np.ndarray) -> None:
+    kind, width, inputs = limits.kind_of[i], plan.shape[1], tethers.allowance.shape[2]
+    for j in range(width):
+        low, high = limits.lower[kind, j], limits.upper[kind, j]
+        for k in range(len(plan) - 1):
+            lower[k * width + j] = min(low - plan[k + 1, j], 0.0)
+            upper[k * width + j] = max(high - plan[k + 1, j], 0.0)
+    for k in range(len(plan) - 1 if len(tethers.allowance) else 0):
+        for j in range(width - inputs, width):
+            effort, e = plan[k + 1, j] - tethers.resting[kind, j], k * width + j
+            allowed = tethers.allowance[i, k, j - width + inputs]
+            lower[e] = max(lower[e], min(-allowed - effort, 0.0))
+            upper[e] = min(upper[e], max(allowed - effort, 0.0))
+
+
+@inline
+def _within_tethers(
+    i: int, change: np.ndarray, tracks: np.ndarray, leash: np.ndarray, tethers: Tethers, scales: Scales, width: int
+) -> float:
+    fraction, old_length, new_length, last = 1.0, 0.0, 0.0, tracks.shape[1] - 1
+    for k in range(1, last + 1):
+        here, move = point(tracks, i, k), _shift(change, k, width, scales.axes)
+        fraction = min(fraction, within_ball((0.0, 0.0, 0.0), move, min(leash[k - 1], leash[min(k, last - 1)])))
+        fraction = min(fraction, within_ball(minus(here, point(tethers.origin, i, k)), move, scales.cap))
+        if tethers.confined[i] < np.inf:
+            away = minus(here, point(tracks, i, 0))
+            inside = norm(away) <= tethers.confined[i]
+            fraction = min(fraction, within_ball(away, move, tethers.confined[i]) if inside else 0.0)
+        if tethers.path_length < np.inf:
+            step = minus(here, point(tracks, i, k - 1))
+            old_length += norm(step)
+            new_length += norm(along(step, 1.0, minus(move, _shift(change, k - 1, width, scales.axes))))
+    if new_length > max(tethers.path_length, old_length):
+        # A path's length is convex, so it lies below the line between the two.
+        fraction = min(fraction, max(tethers.path_length - old_length, 0.0) / (new_length - old_length))
+    return fraction
+
+
+@inline
+def _fit_leash(change: np.ndarray, leash: np.ndarray, scales: Scales, width: int) -> float:
+    """Bound each interval's move, so that only planes within it count. Return the largest move."""
+    largest = before = 0.0
+    for k in range(len(leash)):
+        after = norm(_shift(change, k + 1, width, scales.axes))
+        leash[k] = 1.3 * max(before, after) + 0.03 * scales.length
+        largest, before = max(largest, after), after
+    return largest
+
+
+@inline
+def _take(i: int, rest: np.ndarray, axes: int, progress: Progress) -> None:
+    plan, move = progress.plans[i], progress.moves[i]
+    stages, wanted, width = plan[1:].reshape(len(move)), progress.wanted[i], plan.shape[1]
+    for e in range(len(move)):
+        stages[e] += move[e]
+        wanted[e] -= move[e]
+    for k in range(1, len(plan)):
+        for axis in range(axes):
+            progress.tracks[i, k, axis] = plan[k, axis]
+    for c in range(len(rest)):
+        for j in range(len(rest)):
+            progress.rest_offset[i, c] += rest[c, j] * move[len(move) - width + j]
+
+
+@inline
+def _corridor(i: int, around: Surroundings, leash: np.ndarray, width: int, planes: np.ndarray) -> int:
+    beacons, contacts, obstacles, world, scales = around
+    count = 0
+    for index in range(contacts.count[i]):
+        contact = contacts.table[i, index]
+        if contact[ENTRY] >= 0:
+            count = fence_robot(i, contact, beacons, leash, width, planes, count)
+        else:
+            count = fence_obstacle(i, contact, beacons, obstacles, world, scales.dt, leash, width, planes, count)
+    return count
+
+
+@inline
+def _decide(
+    i: int, thread: int, mode: int, progress: Progress, around: Surroundings, own: Own, room: Room
+) -> bool:
+    """Fill in one robot's move and its fraction; False if it has no move to make."""
+    limits, tethers, dynamics, responses = own
+    scales, model, kind = around.scales, dynamics.model_of[i], limits.kind_of[i]
+    plan, wanted, move = progress.plans[i], progress.wanted[i], progress.moves[i]
+    size, width = len(move), plan.shape[1]
+    lower, upper = room.vectors[thread, 0, :size], room.vectors[thread, 1, :size]
+    leash, planes = room.vectors[thread, 2, : len(plan) - 1], room.planes[thread]
+    stages, speed = plan[1:].reshape(size), limits.max_speed[kind]
+
+    largest = _fit_leash(wanted, leash, scales, width)
+    if limits.linear[kind] and not largest > _NEGLIGIBLE * scales.length:
+        return False
+    if mode != SHORTEN:
+        for e in range(size if largest > 0.9 * scales.cap else 0):
+            wanted[e] *= 0.9 * scales.cap / largest
+        _end_at_rest(wanted, dynamics.rest[model], progress.rest_offset[i], responses.to_rest[model], width)
+    for e in range(size):
+        move[e] = wanted[e]
+    _own_bounds(i, plan, limits, tethers, lower, upper)
+    count = _corridor(i, around, leash, width, planes)
+
+    if mode != SHORTEN:
+        fitted = planes[: count if mode == FIT_CORRIDOR else 0]
+        scratch = Scratch(room.active[thread], room.columns[thread], room.factor[thread], room.numbers[thread])
+        region = Region(lower, upper, fitted, stages, speed, scales.axes, width)
+        if not project(region, responses.to_force[model], move, scratch):
+            progress.failed[i, 0], progress.failed[i, 1] = thread, count
+            progress.pending[i] = True
+            return False
+    fraction = within_region(Region(lower, upper, planes[:count], stages, speed, scales.axes, width), move)
+    fraction = min(fraction, _within_tethers(i, move, around.beacons.tracks, leash, tethers, scales, width))
+    broken = 0
+    for e in range(size):
+        broken += not abs(move[e]) < np.inf
+    for e in range(size if mode == FIT_LIMITS else 0):
+        wanted[e] = move[e]
+    for e in range(size):
+        move[e] *= fraction
+    progress.fraction[i], progress.pending[i] = (0.0 if broken else fraction), fraction < 1.0
+    return progress.fraction[i] > 0.0
+
+
+@kernel
+def commit_pass(
+    board: np.ndarray,
+    thread: int,
+    mode: int,
+    chosen: np.ndarray,
+    progress: Progress,
+    around: Surroundings,
+    own: Own,
+    room: Room,
+) -> None:
+    """Linear robots take their moves at once; the others' await a rollout of the true model."""
+    phase, first, end = claim(board)
+    while phase >= 0:
+        for i in range(first, end):
+            if chosen[i]:
+                progress.fraction[i], progress.failed[i, 0], progress.pending[i] = 0.0, -1, False
+                moving = _decide(i, thread, mode, progress, around, own, room)
+                if moving and own.limits.linear[own.limits.kind_of[i]]:
+                    _take(i, own.dynamics.rest[own.dynamics.model_of[i]], around.scales.axes, progress)
+        phase, first, end = claim_next(board)

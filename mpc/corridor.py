@@ -1,0 +1,104 @@
+"""The half-spaces within which a robot may change its plan without asking anyone.
+
+For two plans and one interval, the point of their relative chord nearest the origin gives a
+normal that separates them throughout, with some gap to spare at each end. Each robot may use half
+of that gap. Both work from the same two plans, so whatever each does, the pair stays apart.
+Against an obstacle a robot may use the whole gap.
+"""
+
+import numpy as np
+
+from mpc.compiled import inline
+from mpc.contacts import CHECK_FROM, CHECK_TO, ENTRY, World, separation
+from mpc.network.beacons import BEND, RADIUS, Beacons
+from mpc.obstacles import Obstacles, height_above, is_moving, outward_normal, seen_from
+from mpc.vectors import Vector, dot, flattened, minus, nearest_to_origin, norm, point, scaled
+
+# A plane is a row (n₀, n₁, n₂, LAG, BOUND, AT) that says, of a change z with its stages end to
+# end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND.
+LAG, BOUND, AT, PLANE_SIZE = 3, 4, 5, 6
+# A gap this far below zero is more than rounding.
+_OVERDRAWN = -1e-6
+
+
+@inline
+def set_plane(plane: np.ndarray, normal: Vector, lag: float, bound: float, at: int) -> None:
+    plane[0], plane[1], plane[2] = normal
+    plane[LAG], plane[BOUND], plane[AT] = lag, bound, at
+
+
+@inline
+def plane_value(plane: np.ndarray, change: np.ndarray, width: int) -> float:
+    at, value = int(plane[AT]), 0.0
+    for axis in range(3):
+        if plane[axis] != 0.0:
+            value += plane[axis] * change[at + axis]
+            if plane[LAG] != 0.0:
+                value -= plane[axis] * change[at + axis - width]
+    return value
+
+
+@inline
+def _fence_interval(
+    planes: np.ndarray, count: int, k: int, width: int, outward: Vector, first: float, second: float
+) -> int:
+    """Let the interval from sample k move inward by ``first`` and ``second`` at its two ends."""
+    inward = scaled(outward, -1.0)
+    set_plane(planes[count], inward, 0.0, max(second, 0.0), k * width)
+    count += 1
+    if k > 0:
+        set_plane(planes[count], inward, 0.0, max(first, 0.0), (k - 1) * width)
+        count += 1
+        if min(first, second) < _OVERDRAWN:
+            # Robots that start touching have no room for a bend, so they may only draw apart.
+            set_plane(planes[count], inward, 1.0, 0.0, k * width)
+            count += 1
+    return count
+
+
+@inline
+def fence_robot(
+    i: int, contact: np.ndarray, beacons: Beacons, leash: np.ndarray, width: int, planes: np.ndarray, count: int
+) -> int:
+    """Add the planes against one robot, but for those beyond the interval's ``leash``."""
+    b, tracks = contact[ENTRY], beacons.tracks
+    distance, flatten = separation(beacons, i, b)
+    k = contact[CHECK_FROM]
+    end = flattened(minus(point(tracks, i, k), point(tracks, b, k)), flatten)
+    for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
+        start, end = end, flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten)
+        nearest = nearest_to_origin(start, end)
+        if dot(nearest, nearest) < (distance + 2 * leash[k]) ** 2:
+            normal = scaled(nearest, 1.0 / max(norm(nearest), 1e-12))
+            first, second = (dot(normal, start) - distance) / 2, (dot(normal, end) - distance) / 2
+            count = _fence_interval(planes, count, k, width, flattened(normal, flatten), first, second)
+    return count
+
+
+@inline
+def fence_obstacle(
+    i: int,
+    contact: np.ndarray,
+    beacons: Beacons,
+    obstacles: Obstacles,
+    world: World,
+    dt: float,
+    leash: np.ndarray,
+    width: int,
+    planes: np.ndarray,
+    count: int,
+) -> int:
+    piece, tracks = -1 - contact[ENTRY], beacons.tracks
+    distance = beacons.bodies[i, RADIUS] + beacons.bodies[i, BEND]
+    for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
+        start = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * dt)
+        end = seen_from(obstacles, piece, point(tracks, i, k + 1), world.time + (k + 1) * dt)
+        normal = outward_normal(obstacles, piece, start, end)
+        first = height_above(obstacles, piece, normal, start) - distance
+        second = height_above(obstacles, piece, normal, end) - distance
+        if is_moving(obstacles, piece) and min(first, second) < _OVERDRAWN:
+            # It runs into the plan from here on; a fence would only hinder the escape.
+            break
+        if min(first, second) < leash[k]:
+            count = _fence_interval(planes, count, k, width, normal, first, second)
+    return count

@@ -1,0 +1,134 @@
+"""A shard's robots in stacked arrays, with each kind padded to the widest model.
+
+A plan is an array (horizon + 1, state + input). Row k holds the state k steps from now and the
+input that leads to it, so rows 1 and up are the stages of the robot's horizon problem.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc import scales as tuning
+from mpc.kinds import Disturbances, Kind
+from mpc.scales import Weights
+from mpc.tube import design_tube
+from mpc.tune import T
+
+
+class Limits(NamedTuple):
+    """What plans of each kind must obey: the model's limits, less what feedback needs."""
+
+    kind_of: np.ndarray  # (robot,)
+    lower: np.ndarray  # (kind, state + input)
+    upper: np.ndarray
+    max_speed: np.ndarray  # (kind,)
+    linear: np.ndarray  # (kind,)
+
+
+class Costs(NamedTuple):
+    """Each kind's costs by Bryson's rule, as (kind, state + input) arrays."""
+
+    weight: np.ndarray
+    resting: np.ndarray  # the inputs at rest; 0 on states
+    span: np.ndarray  # from rest to the nearer limit; 0 on positions, and where there is none
+    step: np.ndarray
+    has_velocity: np.ndarray  # (kind,)
+
+
+class Fleet:
+    """``ids`` are the shard's robots, ascending. ``kinds`` lists those of the whole fleet."""
+
+    def __init__(
+        self,
+        kinds: Sequence[Kind],
+        kind_of: np.ndarray,
+        ids: np.ndarray,
+        horizon: int,
+        weights: Weights,
+        disturbances: Disturbances,
+        workspace: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        self.kinds, self.ids, self.horizon = list(kinds), np.asarray(ids, np.int64), horizon
+        self.kind_of = np.asarray(kind_of, np.int64)
+        self.n_states = max(kind.model.n_states for kind in kinds)
+        self.n_inputs = max(kind.model.n_inputs for kind in kinds)
+        self.width = self.n_states + self.n_inputs
+        self.weights, self.scales = weights, tuning.derive(kinds, horizon, weights)
+        self.axes, self.dt = self.scales.axes, self.scales.dt
+        self.tubes = [design_tube(kind, disturbances, self.scales.length) for kind in kinds]
+        self.limits = self._limits(workspace)
+        self.costs = self._costs()
+        bodies = [
+            (kind.radius + tube.position, 1 / kind.downwash, kind.throttle * kind.model.bend + 1e-6)
+            for kind, tube in zip(kinds, self.tubes, strict=True)
+        ]
+        self.bodies = np.array(bodies)[self.kind_of]
+        self._members = [np.flatnonzero(self.kind_of == index) for index in range(len(kinds))]
+
+    def groups(self) -> Iterator[tuple[int, Kind, np.ndarray]]:
+        """Each kind in this shard: its index, itself, and the indices of its robots."""
+        for index, (kind, members) in enumerate(zip(self.kinds, self._members, strict=True)):
+            if len(members):
+                yield index, kind, members
+
+    def pack(self, kind: Kind, states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        """A model's states and inputs as rows of a plan."""
+        rows = np.zeros((*states.shape[:-1], self.width))
+        rows[..., : kind.model.n_states] = states[..., kind.order]
+        rows[..., self.n_states : self.n_states + kind.model.n_inputs] = inputs
+        return rows
+
+    def unpack(self, kind: Kind, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        inputs = rows[..., self.n_states : self.n_states + kind.model.n_inputs]
+        return rows[..., np.argsort(kind.order)], inputs
+
+    def _limits(self, workspace: tuple[np.ndarray, np.ndarray] | None) -> Limits:
+        lower, upper = np.full((2, len(self.kinds), self.width), np.inf) * [[[-1]], [[1]]]
+        for index, (kind, tube) in enumerate(zip(self.kinds, self.tubes, strict=True)):
+            model = kind.model
+            low, high = model.state_min.copy(), model.state_max.copy()
+            if workspace is not None:
+                place = list(model.position)
+                low[place] = np.maximum(low[place], workspace[0])
+                high[place] = np.minimum(high[place], workspace[1])
+            used = self.pack(kind, np.ones(model.n_states), np.ones(model.n_inputs)) > 0
+            reserve = self.pack(kind, tube.states, tube.inputs)
+            reserve = np.minimum(reserve, 0.4 * self.pack(kind, high - low, 2 * kind.input_range))
+            lower[index, used] = (self.pack(kind, low, model.input_min) + reserve)[used]
+            upper[index, used] = (self.pack(kind, high, model.input_max) - reserve)[used]
+            lower[index, self.n_states :] *= kind.throttle
+            upper[index, self.n_states :] *= kind.throttle
+        # The commit's tolerance fits inside this, so that true limits hold to the last digit.
+        lower[:, self.axes :] += 1e-7
+        upper[:, self.axes :] -= 1e-7
+        speeds = [
+            max(kind.model.max_speed - tube.speed - 1e-7, 0.2 * kind.model.max_speed)
+            if kind.model.velocity
+            else np.inf
+            for kind, tube in zip(self.kinds, self.tubes, strict=True)
+        ]
+        linear = np.array([kind.model.is_linear for kind in self.kinds])
+        return Limits(self.kind_of, lower, upper, np.array(speeds), linear)
+
+    def _costs(self) -> Costs:
+        axes, states, length = self.axes, self.n_states, self.scales.length
+        weight, resting, span, step = np.zeros((4, len(self.kinds), self.width))
+        for index, kind in enumerate(self.kinds):
+            model = kind.model
+            rest = self.pack(kind, model.rest_states(np.zeros(axes)), model.rest_input)
+            resting[index, states:] = rest[states:]
+            room = np.minimum(self.limits.upper[index] - rest, rest - self.limits.lower[index])
+            span[index, axes:] = np.where(np.isfinite(room) & (room > 0), room, 0.0)[axes:]
+            bryson = (length / np.where(span[index] > 0, span[index], 1.0)) ** 2
+            weight[index, :axes] = self.weights.goal
+            weight[index, states:] = T("r", 0.6) * self.weights.input * bryson[states:]
+            step[index] = T("sx", 30) * bryson
+            step[index, :axes] = T("sp", 10.0)
+            step[index, states:] = T("su", 3) * bryson[states:]
+            if model.velocity is not None:
+                # Enough damping to arrive without overshoot.
+                damping = T("damp", 0.3) * self.weights.goal * length / kind.axis_accelerations.min()
+                weight[index, axes : 2 * axes] = damping
+        moving = np.array([kind.model.velocity is not None for kind in self.kinds])
+        return Costs(weight, resting, span, step * self.weights.goal, moving)

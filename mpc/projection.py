@@ -1,0 +1,163 @@
+"""The change nearest a wanted one that obeys a robot's limits and corridor.
+
+This is Goldfarb and Idnani's dual active-set method, on a precomputed response matrix. It starts
+from the wanted change and adds the worst broken constraint until none is left, so its cost
+follows the few that bind. Safety does not rest on it: the commit tests whatever it returns.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.compiled import inline
+from mpc.corridor import AT, BOUND, LAG, plane_value, set_plane
+
+TOLERANCE = 1e-8
+# A broken constraint is met with a little to spare, which keeps its like from breaking next.
+_AIM = 0.98
+
+
+class Region(NamedTuple):
+    """Where one robot's change may lie. Zero always does."""
+
+    lower: np.ndarray  # (entry,)
+    upper: np.ndarray
+    planes: np.ndarray
+    plan: np.ndarray  # (entry,): the committed stages
+    max_speed: float
+    axes: int
+    width: int
+
+
+class Scratch(NamedTuple):
+    """One thread's room for the active constraints."""
+
+    active: np.ndarray  # (constraint, plane)
+    columns: np.ndarray  # (constraint, entry): the response to each
+    factor: np.ndarray  # (constraint, constraint): Cholesky factor of their coupling
+    numbers: np.ndarray  # (2, constraint): their multipliers, and how those give way
+
+
+@inline
+def velocity_at(region: Region, values: np.ndarray, stage: int) -> tuple[float, float, float]:
+    at = stage * region.width + region.axes
+    return values[at], values[at + 1], values[at + 2] if region.axes == 3 else 0.0
+
+
+@inline
+def _worst_broken(region: Region, change: np.ndarray, plane: np.ndarray) -> bool:
+    """Write the most broken constraint into ``plane``; False if none is broken."""
+    worst = TOLERANCE
+    for p in range(len(region.planes)):
+        excess = plane_value(region.planes[p], change, region.width) - region.planes[p, BOUND]
+        if excess > worst:
+            worst = excess
+            for column in range(len(plane)):
+                plane[column] = region.planes[p, column]
+    for e in range(len(change)):
+        if change[e] - region.upper[e] > worst:
+            worst = change[e] - region.upper[e]
+            set_plane(plane, (1.0, 0.0, 0.0), 0.0, region.upper[e], e)
+        elif region.lower[e] - change[e] > worst:
+            worst = region.lower[e] - change[e]
+            set_plane(plane, (-1.0, 0.0, 0.0), 0.0, -region.lower[e], e)
+    for stage in range(len(change) // region.width if region.max_speed < np.inf else 0):
+        old, more = velocity_at(region, region.plan, stage), velocity_at(region, change, stage)
+        new = old[0] + more[0], old[1] + more[1], old[2] + more[2]
+        speed = math.sqrt(new[0] ** 2 + new[1] ** 2 + new[2] ** 2)
+        limit = max(region.max_speed, math.sqrt(old[0] ** 2 + old[1] ** 2 + old[2] ** 2))
+        if speed - limit > worst:
+            worst, ahead = speed - limit, (new[0] / speed, new[1] / speed, new[2] / speed)
+            room = 0.999 * limit - (ahead[0] * old[0] + ahead[1] * old[1] + ahead[2] * old[2])
+            set_plane(plane, ahead, 0.0, room, stage * region.width + region.axes)
+    plane[BOUND] *= _AIM
+    return worst > TOLERANCE
+
+
+@inline
+def _respond(to_force: np.ndarray, plane: np.ndarray, width: int, column: np.ndarray) -> None:
+    at = int(plane[AT])
+    for e in range(len(column)):
+        column[e] = 0.0
+    for term in range(6 if plane[LAG] != 0.0 else 3):
+        weight = plane[term] if term < 3 else -plane[term - 3]
+        if weight != 0.0:
+            source = to_force[at + term if term < 3 else at + term - 3 - width]
+            for e in range(len(column)):
+                column[e] += weight * source[e]
+
+
+@inline
+def _extend_factor(scratch: Scratch, index: int, width: int) -> float:
+    """Fill a row of the Cholesky factor; return the square of its diagonal."""
+    factor, column = scratch.factor, scratch.columns[index]
+    remainder = plane_value(scratch.active[index], column, width)
+    for a in range(index):
+        total = plane_value(scratch.active[a], column, width)
+        for b in range(a):
+            total -= factor[a, b] * factor[index, b]
+        factor[index, a] = total / factor[a, a]
+        remainder -= factor[index, a] ** 2
+    factor[index, index] = math.sqrt(max(remainder, 1e-300))
+    return remainder
+
+
+@inline
+def _drop(scratch: Scratch, index: int, count: int) -> None:
+    """Remove an active constraint, and rotate the factor back to a triangle."""
+    factor = scratch.factor
+    for a in range(index, count):
+        scratch.numbers[0, a] = scratch.numbers[0, a + 1]
+        for column in range(scratch.active.shape[1]):
+            scratch.active[a, column] = scratch.active[a + 1, column]
+        for e in range(scratch.columns.shape[1]):
+            scratch.columns[a, e] = scratch.columns[a + 1, e]
+        for b in range(a + 2):
+            factor[a, b] = factor[a + 1, b]
+    for a in range(index, count - 1):
+        size = math.sqrt(factor[a, a] ** 2 + factor[a, a + 1] ** 2)
+        cosine, sine = factor[a, a] / size, factor[a, a + 1] / size
+        for b in range(a, count - 1):
+            left, right = factor[b, a], factor[b, a + 1]
+            factor[b, a], factor[b, a + 1] = cosine * left + sine * right, cosine * right - sine * left
+
+
+@inline
+def project(region: Region, to_force: np.ndarray, change: np.ndarray, scratch: Scratch) -> bool:
+    """Move ``change`` into the region, in place. False if the method ran out of room or steps."""
+    multipliers, give, width = scratch.numbers[0], scratch.numbers[1], region.width
+    count, pending = 0, False
+    for _ in range(6 * len(multipliers)):
+        plane, column = scratch.active[count], scratch.columns[count]
+        if not pending:
+            if not _worst_broken(region, change, plane):
+                return True
+            if count + 1 == len(multipliers):
+                return False
+            _respond(to_force, plane, width, column)
+            multipliers[count] = 0.0
+        remainder = _extend_factor(scratch, count, width)
+        independent = remainder > 1e-10 * plane_value(plane, column, width) and remainder > 1e-16
+        full = (plane_value(plane, change, width) - plane[BOUND]) / remainder if independent else np.inf
+        step, blocking = full, -1
+        for a in range(count - 1, -1, -1):
+            total = scratch.factor[count, a]
+            for b in range(a + 1, count):
+                total -= scratch.factor[b, a] * give[b]
+            give[a] = total / scratch.factor[a, a]
+            if give[a] > 1e-12 and multipliers[a] < step * give[a]:
+                step, blocking = multipliers[a] / give[a], a
+        if step == np.inf:
+            return False
+        give[count] = -1.0
+        for a in range(count + 1):
+            amount, response = step * give[a], scratch.columns[a]
+            multipliers[a] -= amount
+            for e in range(len(change) if independent else 0):
+                change[e] += amount * response[e]
+        pending = blocking >= 0
+        if pending:
+            _drop(scratch, blocking, count)
+        count += -1 if pending else 1
+    return False

@@ -1,0 +1,84 @@
+"""Distributed TriPD with matrix steps on a staged problem. The round is in tripd_round.py."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpc.buffers import Buffers
+from mpc.network.base import Network
+from mpc.network.beacons import LocalFleetNetwork
+from mpc.solvers.staged.problem import Outcome, StagedProblem
+from mpc.solvers.staged.tripd_round import PREPARE, UPDATE, State, Tuning, play
+from mpc.threads import spread, thread_count
+from mpc.tune import T
+
+
+@dataclass
+class TriPD:
+    """Converges for all positive steps, since each agent's Γ⁻¹ is chosen above its LᵀΣL.
+
+    An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
+    until a message disturbs it. With ``asynchronous``, the network says who wakes in each round.
+    """
+
+    tolerance: float = T("tol", 2e-3)
+    asynchronous: bool = False
+    _buffers: Buffers = field(default_factory=Buffers, repr=False)
+    _last_w: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
+
+    def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
+        count, (states, inputs) = len(problem.ids), problem.dynamics.B.shape[-2:]
+        state = self._state(problem, rounds)
+        tuning = Tuning(problem.price, self.tolerance * problem.length, T("act", 3.0), T("inact", 0.3))
+        arguments = (
+            *(problem.dynamics, problem.agents, problem.rows),
+            *(problem.links.other, problem.links.start, state, tuning),
+            *((0,) * states, (0,) * inputs),
+        )
+        if isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1:
+            # The whole fleet is here, so the rounds need not return to Python.
+            spread(play, count, -1, *arguments, phases=1 + 2 * rounds)
+            network.traffic.count(*state.sent.sum(axis=0))
+            rounds = int(state.busy.sum())
+        else:
+            spread(play, count, PREPARE, *arguments)
+            channel, with_rows = network.open(problem.links), state.sending.copy()
+            links_per_agent = np.diff(problem.rows.first_link)
+            for _ in range(rounds):
+                if not network.reliable:
+                    # An agent cannot know that its last message arrived, so it repeats it.
+                    state.sending[:] = with_rows & np.repeat(state.awake, links_per_agent)
+                slept = np.repeat(~state.awake, links_per_agent)
+                arrived = channel.exchange(state.outbox, state.inbox, state.sending)
+                state.arrived[:] = arrived | (state.arrived & slept)
+                if self.asynchronous:
+                    state.awake[:] = network.awake(problem.ids)
+                spread(play, count, UPDATE, *arguments)
+        self._last_w = state.w
+        stages = state.z.reshape(problem.agents.gradient.shape)
+        return Outcome(stages, float(state.residual.max()), rounds)
+
+    def _state(self, problem: StagedProblem, rounds: int) -> State:
+        get, (count, horizon, width) = self._buffers.get, problem.agents.gradient.shape
+        rows, links = len(problem.rows.stage), len(problem.links.other)
+        threads, size = thread_count(count), horizon * width
+        return State(
+            z=get("z", count, size),
+            sigma=get("sigma", count, size),
+            y=get("y", count, size),
+            gains=get("gains", count, horizon, problem.dynamics.B.shape[-1], width),
+            w=np.empty(rows),
+            last_w=self._last_w,
+            outbox=get("outbox", rows),
+            inbox=get("inbox", rows),
+            sending=get("sending", links, dtype=bool),
+            arrived=get("arrived", links, dtype=bool),
+            reverse=get("reverse", links, dtype=np.int64),
+            awake=np.ones(count, bool),
+            settled=get("settled", count, dtype=bool),
+            residual=get("residual", count),
+            sent=get("sent", count, 2, dtype=np.int64),
+            busy=np.zeros(rounds + 1, bool),
+            force=get("force", threads, size + 16),
+            blocks=get("blocks", threads, horizon + 1, 3, 3),
+        )
