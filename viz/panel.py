@@ -6,7 +6,7 @@ import numpy as np
 
 from viz.canvas import Canvas
 from viz.captions import fleet_size, metres, title_of
-from viz.fonts import one_line, text_width, wrap
+from viz.fonts import lettering, one_line, text_width, wrap
 from viz.scene import Scene
 from viz.series import Series, series_of
 from viz.style import THEME, Color, robot_colors
@@ -55,7 +55,7 @@ class Panel:
             value = series.values[moment.step]
             color = THEME["alarm" if value < -5e-4 else series.key]
             text = metres(value)
-            left = _RIGHT - text_width("0", 16 * unit) / unit * (len(text) - 0.5)
+            left = _RIGHT - sum(lettering(each, round(16 * unit), False)[2] for each in text) / unit
             self._number(canvas, text, left, top, 16, color)
             past = curve[: np.searchsorted(series.kept, moment.step, side="right")]
             head = (x, float(self._row(series, top + 14, value)), 0)

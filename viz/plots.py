@@ -104,7 +104,7 @@ def _plot_curve(
     marker = "o" if np.isfinite(values).sum() == 1 else ""
     axes.plot(scene.times[kept], values[kept], color=color, linewidth=1.6, marker=marker)
     if log and (values > 0).any():
-        axes.set_yscale("log")
+        axes.set_yscale("log", nonpositive="mask")
         axes.minorticks_off()
         # Rounding noise would otherwise stretch the axis over a dozen empty decades.
         top = np.nanmax(values)

@@ -20,13 +20,13 @@ RED, GREEN = (255, 0, 0), (0, 255, 0)
 
 def gif_frames(path):
     with Image.open(path) as image:
-        return [np.array(frame.convert("RGB"), int) for frame in ImageSequence.Iterator(image)]
+        return [np.array(frame.convert("RGB"), "i2") for frame in ImageSequence.Iterator(image)]
 
 
 def mp4_frames(path):
     reader = imageio_ffmpeg.read_frames(str(path))
     width, height = next(reader)["size"]
-    return [np.frombuffer(raw, np.uint8).reshape(height, width, 3).astype(int) for raw in reader]
+    return [np.frombuffer(raw, np.uint8).reshape(height, width, 3).astype("i2") for raw in reader]
 
 
 def blob(frame, color):
@@ -127,7 +127,8 @@ def test_mp4_plays_in_real_time_then_rests(tmp_path):
     decoded = mp4_frames(viz.animate(scene, tmp_path / "-a:b.mp4", width=481))
     assert len(decoded) == 2 * 30 + 1 + 30
     for index in (0, 30, 60):
-        errors = [np.abs(frame - film.frame(index / 30)[..., :3]).mean() for frame in decoded]
+        drawn = film.frame(index / 30)[..., :3]
+        errors = [np.abs(frame - drawn).mean() for frame in decoded]
         assert errors[index] < 3
         assert index != 30 or np.argmin(errors) == 30
 

@@ -51,7 +51,7 @@ def text(page, *selectors):
 def pixels(page):
     settle(page)
     url = page.evaluate("document.getElementById('view').toDataURL()")
-    return np.array(Image.open(io.BytesIO(base64.b64decode(url.split(",")[1]))), int)
+    return np.array(Image.open(io.BytesIO(base64.b64decode(url.split(",")[1]))), "i2")
 
 
 def find(page, channel):

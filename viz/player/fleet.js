@@ -119,9 +119,10 @@ class Frame {
     const active = members.filter((robot) => !this.moment.failed(robot));
     const stages = this.moment.plans.map((points) => this.camera.project(points));
     this.threads(active, [this.seen, ...stages], dotted ? 0.3 * alpha : alpha, this.width);
+    const size = members.length > 1 ? 1.7 : 2.6;
     for (const robot of dotted ? active : []) {
       setInk(this.pen, inks[robot], alpha);
-      for (const seen of stages) this.dot(seen[3 * robot], seen[3 * robot + 1], members.length > 1 ? 1.7 : 2.6);
+      for (const seen of stages) this.dot(seen[3 * robot], seen[3 * robot + 1], size);
     }
   }
 
