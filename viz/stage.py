@@ -103,16 +103,19 @@ def _visited(scene: Scene) -> Array:
 
 
 def _viewpoint(scene: Scene) -> tuple[float, float]:
-    """Azimuth and elevation from which a flat final shape is seen from its front."""
+    """Azimuth and elevation that show the final shape: a level one from above, a long one
+    from its side."""
     if scene.dimension == 2:
         return -np.pi / 2, np.pi / 2
     final = scene.positions[-1]
-    width, depth, height = np.fmax.reduce(final) - np.fmin.reduce(final)
-    if height < 0.15 * min(width, depth):
+    final = final[(np.abs(final) < 1e30).all(axis=1)]
+    scatter = np.cov(final.T) if len(final) > 1 else np.eye(3)
+    (short, long), directions = np.linalg.eigh(scatter[:2, :2])
+    if scatter[2, 2] < 0.02 * short and short > 1e-4 * long:  # level, and not a mere line
         return np.radians(-72), np.radians(38)
-    if width < 0.3 * min(depth, height):
-        return np.radians(-18), np.radians(18)
-    return np.radians(-68), np.radians(18 if depth < 0.3 * min(width, height) else 22)
+    bearing = np.degrees(np.arctan2(*directions[::-1, 1])) if long > 2 * short + 1e-9 else 0.0
+    bearing = (bearing + 45) % 180 - 45  # of the two sides, the one from which text reads forwards
+    return np.radians(bearing - 90 + (22 if bearing < 45 else -18)), np.radians(22)
 
 
 def _solid(obstacle: Obstacle, floor: float, ceiling: float) -> Prism | Ball:

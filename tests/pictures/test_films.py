@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import imageio_ffmpeg
 import numpy as np
@@ -59,15 +60,26 @@ def test_in_space_z_is_up_and_a_near_robot_hides_a_far_one():
     tilt, turn = np.radians([22, -68])
     toward = np.array([np.cos(turn) * np.cos(tilt), np.sin(turn) * np.cos(tilt), np.sin(tilt)])
     for points, front in [([toward, -toward], 0), ([-toward, toward], 1)]:
-        film = gif_film(still(points, [0.5, 0.5]))
+        stacked = still([[0, 0, -1], [0, 0, 1]], [0.5, 0.5])
+        positions = np.array([points, stacked.positions[0]])
+        film = gif_film(replace(stacked, times=np.arange(2.0), positions=positions))
         column, row, _ = film.camera.project(toward).astype(int)
         assert film.frame(0)[row, column, :3].argmax() == front
 
 
+@pytest.mark.parametrize("bearing", np.radians([0, 40, 90, 125, 160]))
+def test_a_long_shape_is_seen_from_its_side(bearing):
+    end = np.array([4 * np.cos(bearing), 4 * np.sin(bearing), 0])
+    camera = gif_film(still([end, -end], [0.2, 0.2])).camera
+    columns = camera.project([end, -end])[:, 0]
+    assert np.ptp(columns) / camera.scale > 0.9 * 8
+
+
 def test_a_robot_behind_an_obstacle_is_dimmed_and_one_in_front_is_not():
     wall = viz.Obstacle("box", center=[0, 0, 1], size=[6, 0.2, 3])
-    film = gif_film(still([[0, -1, 1], [0, 1, 1]], [0.2, 0.2], obstacles=[wall]))
-    front, back = film.camera.project(np.array([[0, -1, 1], [0, 1, 1]])).astype(int)
+    points = [[-2, -0.5, 1], [2, 0.5, 1]]
+    film = gif_film(still(points, [0.2, 0.2], obstacles=[wall]))
+    front, back = film.camera.project(points).astype(int)
     frame = film.frame(0)
     assert frame[front[1], front[0], 0] > 180
     assert 60 < frame[back[1], back[0], 1] < 130
