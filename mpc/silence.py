@@ -6,8 +6,9 @@ that is near, it keeps its own. That alone would freeze it for ever behind a dea
 
 - a robot that has hardly moved for one horizon commits only plans within ``confinement`` of where
   it is, until it has visibly left;
-- so a robot that is sensed still for two horizons has a plan that stays within ``inflation`` of
-  it, heard or not, and the others pass it as a slightly larger obstacle.
+- so a robot that is sensed still for two horizons is *parked*: its plan stays within
+  ``inflation`` of where it was first seen, heard or not. The others pass it as a slightly larger
+  obstacle (see mpc.network.watch).
 """
 
 from collections import deque
@@ -17,6 +18,7 @@ import numpy as np
 
 from mpc.fleet import Fleet
 from mpc.kinds import Disturbances
+from mpc.network.local import find_keys
 from mpc.tube import SIGMAS
 
 
@@ -24,6 +26,7 @@ class Rules(NamedTuple):
     """The same for every robot of a fleet, in metres and steps."""
 
     horizon: int
+    axes: int
     path_length: float
     sensing: float
     still: float  # sensed within this of one point counts as standing still
@@ -34,28 +37,33 @@ class Rules(NamedTuple):
 
 def rules_for(fleet: Fleet, disturbances: Disturbances, radio_range: float | None = None) -> Rules:
     """Plans are kept short enough that every robot which matters is within radio range."""
+    # How far a sensed position can be from the planned one.
     blur = max(tube.position for tube in fleet.tubes) + SIGMAS * disturbances.position
     still = 0.025 * min(kind.radius for kind in fleet.kinds) + blur
     dozing = 2 * (still + blur)
-    inflation = 2 * dozing + dozing
+    confinement = 2 * dozing
+    inflation = confinement + still + blur
     widest = max(kind.radius + kind.model.bend for kind in fleet.kinds) + 0.15 * fleet.scales.length
-    bodies = 2 * (widest + blur) * max(kind.downwash for kind in fleet.kinds) + inflation
+    bodies = 2 * (widest + blur) * max(kind.downwash for kind in fleet.kinds) + 2 * blur
     seconds = fleet.horizon * fleet.dt
     path_length = max(
         min(kind.model.top_speed, kind.speed_within(seconds) * 1.2)
         * max(seconds - kind.model.braking_time / 2, seconds / 2)
         for kind in fleet.kinds
     )
+    # A dozing robot must be able to leave visibly.
+    path_length = max(path_length, confinement)
     if radio_range is not None:
-        least = bodies + 2 * max(fleet.scales.length, 2 * dozing)
+        least = bodies + 2 * max(fleet.scales.length, confinement)
         if radio_range < least:
             raise ValueError(
                 f"a radio range of {radio_range:g} m is too short for these robots to agree "
                 f"before they touch; give at least {least + 0.005:.2f} m"
             )
         path_length = min(path_length, (radio_range - bodies) / 2)
-    sensing = 2 * path_length + bodies
-    return Rules(fleet.horizon, path_length, sensing, still, dozing, 2 * dozing, inflation)
+    sensing = min(2 * path_length + bodies, radio_range or np.inf)
+    lengths = (path_length, sensing, still, dozing, confinement, inflation)
+    return Rules(fleet.horizon, fleet.axes, *map(float, lengths))
 
 
 class Dozing:
@@ -76,18 +84,27 @@ class Dozing:
 
 
 class Stillness:
-    """An observer's side: which of the robots that it senses have stood still for long enough."""
+    """An observer's side: which of the robots that it senses have stood still for long enough.
 
-    def __init__(self, rules: Rules, robots: int) -> None:
-        self.rules = rules
-        self._anchors = np.full((robots, 3), np.inf)
-        self._since = np.zeros(robots, np.int64)
-        self._seen = np.full(robots, -2)
+    Each pair of observer and robot has a record of its own, under a key.
+    """
 
-    def parked(self, step: int, ids: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        """Call it at every step with all that is sensed; a gap in the record starts it anew."""
-        moved = np.linalg.norm(positions - self._anchors[ids], axis=1) > self.rules.still
-        fresh = moved | (self._seen[ids] != step - 1)
-        self._anchors[ids[fresh]], self._since[ids[fresh]] = positions[fresh], step
-        self._seen[ids] = step
-        return step - self._since[ids] > 2 * self.rules.horizon
+    def __init__(self, rules: Rules) -> None:
+        self.rules, self._step = rules, -2
+        self.keys, self._since = np.zeros((2, 0), np.int64)
+        self.anchors = np.zeros((0, 3))
+
+    def note(self, step: int, keys: np.ndarray, positions: np.ndarray) -> None:
+        """Take all that is sensed in a step, by ascending key. A gap starts a record anew."""
+        anchors, since = positions.copy(), np.full(len(keys), step)
+        if step == self._step + 1:
+            before = find_keys(self.keys, keys)
+            known = np.flatnonzero(before >= 0)
+            moved = np.linalg.norm(positions[known] - self.anchors[before[known]], axis=1)
+            kept = known[moved <= self.rules.still]
+            anchors[kept], since[kept] = self.anchors[before[kept]], self._since[before[kept]]
+        self._step, self.keys, self.anchors, self._since = step, keys, anchors, since
+
+    @property
+    def parked(self) -> np.ndarray:
+        return self._step - self._since > 2 * self.rules.horizon

@@ -1,5 +1,6 @@
-"""The whole fleet in this process."""
+"""The whole fleet in this process, on a perfect network or a simulated radio."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,9 +8,18 @@ import numpy as np
 from formation.guidance.guide import Terrain
 from formation.pilot import Pilot
 from formation.scenario import Scenario
+from formation.scenario.messages import blamed_on
+from formation.translation import disturbances_of
 from mpc.fleet import Fleet
 from mpc.network.base import Network
-from mpc.network.beacons import LocalFleetNetwork
+from mpc.network.beacons import FleetNetwork, LocalFleetNetwork
+from mpc.network.local import reverse_links
+from mpc.silence import Rules, rules_for
+from mpc.solvers.catalogue import entry
+from mpc.solvers.staged.problem import Negotiator, Outcome, StagedProblem
+
+# These work on a shard, from its own rows and the messages that it receives.
+SHARDED_SOLVERS = ("tripd", "tripd-async", "admm")
 
 
 def _ration(budget: float, network: Network, wishes: np.ndarray, floors: np.ndarray) -> np.ndarray:
@@ -21,7 +31,42 @@ def _ration(budget: float, network: Network, wishes: np.ndarray, floors: np.ndar
     return share_budget(*claims, budget, network).reshape(robots, inputs, horizon).mT
 
 
+class _BothEnds:
+    """For a method that is posed over the whole fleet, a link that one end lacks is not shared."""
+
+    def __init__(self, method: Negotiator) -> None:
+        self._method = method
+
+    def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
+        back, shared = reverse_links(problem.links), problem.rows.shared
+        rows = problem.rows._replace(shared=shared & (back >= 0) & shared[back])
+        return self._method.negotiate(replace(problem, rows=rows), network, rounds)
+
+
+def silence_rules(scenario: Scenario, fleet: Fleet) -> Rules:
+    with blamed_on("network.range"):
+        return rules_for(fleet, disturbances_of(scenario), scenario.network.range)
+
+
+def _radio(scenario: Scenario, fleet: Fleet, rules: Rules) -> FleetNetwork:
+    from mpc.network.radio import FleetRadio, RadioNetwork
+    from mpc.network.watch import Watch
+
+    keys, solver = scenario.network, scenario.solver
+    with blamed_on("solver"):
+        mutes = not entry(solver.name).asynchronous
+    radio = RadioNetwork(keys.loss, keys.delay, keys.activation, scenario.seed, sleep_mutes=mutes)
+    watch = Watch(rules, len(fleet.ids), fleet.bodies)
+    return FleetRadio(radio, watch, solver.rounds, keys.range or np.inf)
+
+
 def local_pilot(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> Pilot:
-    network = LocalFleetNetwork()
+    keys = scenario.network
+    imperfect = keys.loss or keys.delay or keys.activation < 1 or keys.range
+    rules = silence_rules(scenario, fleet) if imperfect else None
+    network = _radio(scenario, fleet, rules) if rules else LocalFleetNetwork()
     rationing = partial(_ration, scenario.budget, network) if scenario.budget else None
-    return Pilot(scenario, fleet, terrain, network, None, rationing)
+    pilot = Pilot(scenario, fleet, terrain, network, rules, rationing)
+    if rules and scenario.solver.name not in SHARDED_SOLVERS:
+        pilot.planner.negotiator = _BothEnds(pilot.planner.negotiator)
+    return pilot

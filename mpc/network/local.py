@@ -5,14 +5,27 @@ import numpy as np
 from mpc.network.base import Links, Traffic
 
 
-def reverse_links(links: Links) -> np.ndarray:
-    """For each link, the one that runs the other way, or -1 if this shard does not hold it."""
-    if not len(links.owner):
-        return np.empty(0, np.int64)
-    owner, other = links.owner.astype(np.int64), links.other.astype(np.int64)
-    keys, wanted = (owner << 32) + other, (other << 32) + owner
+def pair_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One number for each pair of ids, which sorts as the pairs do."""
+    return (first.astype(np.int64) << 32) + second
+
+
+def find_keys(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Where each wanted key is among the ascending ``keys``, or -1."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
     found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
     return np.where(keys[found] == wanted, found, -1)
+
+
+def reverse_links(links: Links, far: Links | None = None) -> np.ndarray:
+    """For each link, the one among ``far`` (or its own shard's) that runs the other way, or -1.
+
+    Ends of unequal size were not built from the same plans, and do not belong together.
+    """
+    far = links if far is None else far
+    found = find_keys(pair_keys(far.owner, far.other), pair_keys(links.other, links.owner))
+    return np.where(np.append(np.diff(far.start), -1)[found] == np.diff(links.start), found, -1)
 
 
 class LocalChannel:
