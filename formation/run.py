@@ -28,8 +28,8 @@ PICTURES = ("animation.gif", "report.png", "animation.html")
 class Run:
     """T samples of N robots in d axes. Metres, seconds and radians.
 
-    ``states`` and ``inputs`` are padded with NaN to the widest model, and a robot that has not
-    joined yet is all NaN. ``inputs[t]`` apply from ``times[t]`` on.
+    ``states`` and ``inputs`` are padded with NaN to the widest model. ``inputs[t]`` apply from
+    ``times[t]`` on.
     """
 
     scenario_keys: dict[str, Any]

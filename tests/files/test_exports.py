@@ -97,7 +97,7 @@ def test_a_collision_that_the_summary_missed_writes_nothing(tmp_path, consumer):
     assert not list(tmp_path.iterdir())
 
 
-def joined_late():
+def with_a_gap():
     run = passing()
     run.positions[:5, 1] = np.nan
     return run
@@ -108,7 +108,7 @@ def joined_late():
     [
         (passing(status="unsafe"), 1, "unsafe"),
         (driven([[0, 0]], np.ones((9, 1, 2)), "interrupted"), 1, "'0' moving at 1.27 m/s"),
-        (joined_late(), 1, "'1' joins in mid-run"),
+        (with_a_gap(), 1, "'1' has no position"),
         (passing(), float("nan"), "--height is nan"),
         (bouncing([[0, 0, 1]], [[1, 0, 0]]), 1, "its own z"),
         (bouncing([[500_000, 0]], [[1, 0]]), 1, "float32"),

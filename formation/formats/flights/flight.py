@@ -139,8 +139,8 @@ def _check_flyable(run: Run, velocities: np.ndarray, tolerance: float) -> None:
         raise FormationError(f"the run was unsafe, so it is not exported. {run.summary.reason}")
     if (absent := ~np.isfinite(run.positions).all(axis=(0, 2))).any():
         raise FormationError(
-            f"robot {quoted(run.names[absent.argmax()])} joins in mid-run, but a drone needs a "
-            "place from the start. Remove the `join` event and run again."
+            f"robot {quoted(run.names[absent.argmax()])} has no position at times, but a drone "
+            "needs one throughout. Run the scenario again."
         )
     speeds = np.nan_to_num(np.linalg.norm(velocities[-1], axis=1))
     if run.summary.status != "arrived" and speeds.max() > max(_RESTING_SPEED, tolerance):
