@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,10 +12,10 @@ from formation.controller import Controller
 from formation.scenario import Scenario
 from mpc.network.base import Network
 from mpc.network.local import LocalNetwork
+from mpc.network.radio import RadioNetwork
 from mpc.solvers import catalogue
-from mpc.solvers.control_step import ControlStep, as_network
+from mpc.solvers.control_step import ControlStep, as_network, check_size
 from mpc.solvers.driver import History, relative_error, solve
-from mpc.solvers.staged.problem import StagedProblem
 
 _EXACT = {"tolerance": 1e-9}
 
@@ -27,6 +26,7 @@ class Trial(NamedTuple):
     name: str
     status: str
     rounds: int
+    bytes: int
     history: History
     note: str = ""
 
@@ -38,6 +38,7 @@ class Trial(NamedTuple):
             "error": error if np.isfinite(error) else None,
             "rounds": self.rounds,
             "messages": int(messages),
+            "bytes": self.bytes,
             "seconds": seconds,
             "converged": self.status == "converged",
             "status": self.status,
@@ -45,41 +46,55 @@ class Trial(NamedTuple):
         }
 
 
-def first_step(scenario: Scenario) -> tuple[StagedProblem, Callable[[], Network]]:
-    """The scenario's first control step, and a maker of its network."""
-    return Controller(scenario)._first_problem(), LocalNetwork
-
-
 @dataclass
 class Comparison:
-    """Each method starts cold on a fresh ``network()``. It runs until the relative error of all
+    """Each method starts cold, on the scenario's radio. It runs until the relative error of all
     robots' inputs is within ``tolerance``, or its ``rounds`` or ``seconds`` are spent."""
 
-    problem: StagedProblem
-    network: Callable[[], Network]
+    scenario: Scenario
     tolerance: float = 1e-4
     rounds: int = 20_000
-    seconds: float = 3.0
+    seconds: float = 6.0
 
     def __post_init__(self) -> None:
         for name in ("tolerance", "rounds", "seconds"):
             if not getattr(self, name) > 0:
                 raise ValueError(f"{name} is {getattr(self, name)}; give a number above 0")
-        self._answer = self._inputs("centralized", _EXACT, 1, self.network())
+        # The step itself is posed from plans that all arrived.
+        clean = self.scenario.network.model_copy(
+            update={"loss": 0.0, "delay": 0, "activation": 1.0}
+        )
+        self.problem = Controller(
+            self.scenario.model_copy(update={"network": clean})
+        )._first_problem()
+        self._answer = self._inputs("centralized", _EXACT, 1, LocalNetwork())
+
+    def _network(self, name: str) -> Network:
+        keys = self.scenario.network
+        if not (keys.loss or keys.delay or keys.activation < 1):
+            return LocalNetwork()
+        mutes = not catalogue.entry(name).asynchronous
+        seed = self.scenario.seed
+        return RadioNetwork(keys.loss, keys.delay, keys.activation, seed, sleep_mutes=mutes)
 
     @property
     def shared_rows(self) -> int:
         return int(np.diff(self.problem.links.start)[self.problem.rows.shared].sum()) // 2
 
-    def run(self, name: str, settings: dict[str, Any] | None = None) -> Trial:
+    def run(self, name: str) -> Trial:
+        """The scenario's solver settings apply to the method that it names."""
+        form, chosen = catalogue.entry(name).form, self.scenario.solver
         try:
-            catalogue.check_fleet(catalogue.entry(name).name, len(self.problem.ids))
+            catalogue.check_fleet(name, len(self.problem.ids))
+            if name not in catalogue.STAGED:
+                check_size(self.problem, form)
         except ValueError as error:
-            return Trial(name, "skipped", 0, History(*np.array([[np.nan], [0], [0]])), str(error))
+            nothing = History(*np.array([[np.nan], [0], [0]]))
+            return Trial(name, "skipped", 0, 0, nothing, str(error))
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always")
             run = self._run_staged if name in catalogue.STAGED else self._run_general
-            trial = run(name, settings or {})
+            trial = run(name, chosen.settings if name == chosen.name else {})
         return trial._replace(note="; ".join(dict.fromkeys(str(w.message) for w in raised)))
 
     @cached_property
@@ -94,10 +109,10 @@ class Comparison:
             tolerance=self.tolerance,
             rounds=self.rounds,
             seconds=self.seconds,
-            network=self.network(),
+            network=self._network(name),
             **settings,
         )
-        return Trial(name, solution.status, solution.rounds, solution.history)
+        return Trial(name, solution.status, solution.rounds, solution.bytes, solution.history)
 
     def _inputs(self, name: str, settings: dict, rounds: int, network: Network) -> np.ndarray:
         negotiator = catalogue.closed_loop(name, settings, len(self.problem.ids))
@@ -105,16 +120,18 @@ class Comparison:
         return stages[..., self.problem.dynamics.A.shape[-1] :].flatten()
 
     def _run_staged(self, name: str, settings: dict[str, Any]) -> Trial:
-        """These solvers do not pause between rounds, so each count of rounds is a run of its own."""
-        settings = settings | {"tolerance": np.clip(self.tolerance / 1000, 1e-12, 1e-3).item()}
+        """These solvers do not pause between rounds, so each count is a run of its own."""
+        settings = settings | {"tolerance": np.clip(self.tolerance / 100, 1e-12, 1e-3).item()}
         if name == "centralized":
             settings = _EXACT
         runs: dict[int, tuple[float, int, float]] = {}
+        sent: dict[int, int] = {}
 
         def reaches(rounds: int) -> bool:
-            network, started = self.network(), time.perf_counter()
+            network, started = self._network(name), time.perf_counter()
             error = relative_error(self._inputs(name, settings, rounds, network), self._answer)
             runs[rounds] = error, network.traffic.messages, time.perf_counter() - started
+            sent[rounds] = network.traffic.bytes
             return error <= self.tolerance
 
         reaches(1)  # Compiles, outside the time measured.
@@ -128,4 +145,4 @@ class Comparison:
             middle = (short + enough) // 2
             short, enough = (short, middle) if reaches(middle) else (middle, enough)
         history = History(*np.array([runs[count] for count in sorted(runs) if count <= enough]).T)
-        return Trial(name, "converged" if reached else "unfinished", enough, history)
+        return Trial(name, "converged" if reached else "unfinished", enough, sent[enough], history)

@@ -50,7 +50,7 @@ def _grant(
     star = Star(len(asked), 2 * len(limit), network)
     unheard = np.ones(len(asked), bool)
     for _ in range(_ATTEMPTS):
-        table = star.gather(np.hstack([floors, asked - floors]), unheard)
+        table = star.gather(np.hstack([floors, (asked - floors).clip(0)]), unheard)
         unheard &= ~star.arrived
         if not unheard.any():
             break

@@ -21,7 +21,7 @@ _VERDICTS = {
     "unfinished": "not converged: out of rounds or time",
     "inexact": "not converged: came to rest short of it",
     "diverged": "not converged: diverged",
-    "skipped": "skipped: too many robots",
+    "skipped": "skipped: the fleet is too large for it",
 }
 
 
@@ -37,7 +37,7 @@ def compare(
     ] = None,
     tolerance: Annotated[float, Option(help="The relative error to reach.")] = 1e-4,
     rounds: Annotated[int, Option(help="The most rounds for each method.")] = 20_000,
-    seconds: Annotated[float, Option(help="The most time for each method.")] = 3.0,
+    seconds: Annotated[float, Option(help="The most time for each method.")] = 6.0,
     settings: Settings = None,
     plugins: Plugins = None,
 ) -> None:
@@ -48,15 +48,14 @@ def compare(
     scenario = options.load(file, None, settings, plugins)
     names = _names(solvers)
 
-    from formation.compare import Comparison, first_step
+    from formation.compare import Comparison
 
     trials = []
     with progress_bar("Solving", as_json) as advance, options.preparing(file, as_json):
-        comparison = Comparison(*first_step(scenario), tolerance, rounds, seconds)
+        comparison = Comparison(scenario, tolerance, rounds, seconds)
         for name in names:
             advance(len(trials) / len(names), name)
-            own = scenario.solver.settings if name == scenario.solver.name else {}
-            trials.append(comparison.run(name, own))
+            trials.append(comparison.run(name))
 
     robots = counted(len(comparison.problem.ids), "robot")
     heading = (
@@ -68,7 +67,7 @@ def compare(
         say(f"{heading}, to a relative error of {tolerance:g}\n")
         trials.sort(key=lambda trial: (trial.status != "converged", trial.history.messages[-1]))
         say_table(
-            [("name", "error", "rounds", "messages", "seconds", "result"), *map(_row, trials)]
+            [("name", "error", "rounds", "messages", "kB", "seconds", "result"), *map(_row, trials)]
         )
     say_notes(trial.note for trial in trials if trial.note and trial.status != "skipped")
 
@@ -94,9 +93,15 @@ def _names(solvers: str) -> list[str]:
 
 def _row(trial: "Trial") -> tuple[str, ...]:
     error, messages, seconds = (column[-1] for column in trial.history)
-    figures = (f"{error:.1e}", f"{trial.rounds:,}", f"{messages:,.0f}", f"{seconds:.3f}")
+    figures = (
+        f"{error:.1e}",
+        f"{trial.rounds:,}",
+        f"{messages:,.0f}",
+        f"{trial.bytes / 1000:,.0f}",
+        f"{seconds:.3f}",
+    )
     return (
         trial.name,
-        *(("-",) * 4 if trial.status == "skipped" else figures),
+        *(("-",) * 5 if trial.status == "skipped" else figures),
         _VERDICTS[trial.status],
     )

@@ -11,6 +11,7 @@ from mpc.solvers.entries import BUILT_IN, MOST_ROBOTS, Entry
 if TYPE_CHECKING:
     from mpc.solvers.method import Method
 
+_METHODS = "mpc.solvers.methods."
 _entries = {known.name: known for known in BUILT_IN}
 
 # These have a compiled path of their own for control steps.
@@ -29,6 +30,13 @@ def entry(name: str) -> Entry:
     if not isinstance(name, str) or name not in _entries:
         raise unknown("solver", name, _entries)
     return _entries[name]
+
+
+def name_of(method: type) -> str:
+    """The name under which a method's class is listed, or else the class's own."""
+    place = f"{method.__module__.removeprefix(_METHODS)}:{method.__name__}"
+    listed = (known.name for known in _entries.values() if known.method in (method, place))
+    return next(listed, method.__name__)
 
 
 def most_robots(name: str) -> int | None:
@@ -73,7 +81,7 @@ def build(name: str, settings: dict[str, Any]) -> "Method":
     kind = entry(name).method
     if isinstance(kind, str):
         module, _, attribute = kind.partition(":")
-        kind = getattr(importlib.import_module(f"mpc.solvers.methods.{module}"), attribute)
+        kind = getattr(importlib.import_module(_METHODS + module), attribute)
     known = [field.name for field in dataclasses.fields(kind) if field.init]
     for key in settings:
         if key not in known:

@@ -15,6 +15,8 @@ from mpc.solvers.reformulate import reformulate
 from mpc.solvers.staged.condensed import Condensed, condense
 from mpc.solvers.staged.problem import Outcome, StagedProblem
 
+_MOST_ENTRIES = 30_000_000
+
 
 class ControlStep(NamedTuple):
     """A staged problem in network form, scaled so that a penalty near 1 suits it.
@@ -62,6 +64,22 @@ def _row_cost(
 def _function(table: np.ndarray) -> Function:
     quadratic = Function(table[0], table[1])
     return quadratic + Box(*table[2:]) if table[4].any() else quadratic
+
+
+def check_size(staged: StagedProblem, form: str) -> None:
+    """Refuse a step whose dense matrices, in this form, would crowd the memory."""
+    agents, rows = len(staged.ids), len(staged.rows.stage)
+    inputs = staged.dynamics.B[0, :, 0].size
+    entries = (rows + 4 * agents * inputs) * inputs
+    if form == "coupled":
+        entries += rows // 2 * (agents * inputs + rows // 2)
+    elif form == "consensus":
+        entries = agents * (entries + (agents * inputs) ** 2)
+    if entries > _MOST_ENTRIES:
+        raise ValueError(
+            f"{agents} robots with {inputs} inputs each and {rows // 2} shared rows are too many "
+            "for this solver; use tripd or admm, a shorter horizon or a sparser graph"
+        )
 
 
 def as_network(staged: StagedProblem) -> ControlStep:
@@ -126,6 +144,8 @@ class Adapter:
         self._warned = False
 
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
+        if not self._bounds:
+            check_size(problem, self._form)
         step = as_network(problem)
         posed = reformulate(step.problem, self._form)
         place, scale = step.place[posed.duals], step.scale[posed.duals]

@@ -126,7 +126,8 @@ def solve(
                 status = "converged"
             elif resting:
                 allowed = max(1e3 * tolerance, 1e-6) * (1 + np.abs(x).max())
-                solved = not measure and problem.violation(x) <= allowed
+                broken = max(problem.violation(x), posed.problem.violation(state.x))
+                solved = not measure and broken <= allowed
                 status = "converged" if solved else "inexact"
             if status != "unfinished" or elapsed > seconds:
                 break

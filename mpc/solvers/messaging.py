@@ -34,10 +34,22 @@ class Wire:
 class Neighbours(Wire):
     """Messages of ``size`` numbers. Values have one row per agent, and what is heard per link."""
 
+    def __init__(self, graph: Graph, size: int, network: Network) -> None:
+        super().__init__(graph, size, network)
+        self._unheard = np.arange(len(graph.owner))
+
+    def compare(self, mine: np.ndarray, send: np.ndarray | None = None) -> np.ndarray:
+        """As ``swap``, but a neighbour that has never been heard is taken to agree."""
+        theirs = self.swap(mine, send)
+        if len(self._unheard):
+            self._unheard = self._unheard[~self.arrived[self._unheard]]
+            theirs[self._unheard] = mine[self._unheard]
+        return theirs
+
     def share(self, values: np.ndarray, awake: np.ndarray | None = None) -> np.ndarray:
         """Each (awake) agent sends its row to all its neighbours."""
         owner = self.graph.owner
-        return self.swap(values[owner], None if awake is None else awake[owner])
+        return self.compare(values[owner], None if awake is None else awake[owner])
 
     def differences(self, values: np.ndarray, weights: Any = 1.0) -> np.ndarray:
         """Σ_j w_ij (v_i − v_j) for each agent i, after one exchange."""

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mpc.network.base import Network
+from mpc.solvers.catalogue import name_of
 
 # Defaults stay this far inside a strict convergence condition.
 MARGIN = 0.99
@@ -50,7 +51,7 @@ class Method:
     def expect(self, holds: Any, condition: str) -> None:
         """Warn unless the convergence condition holds, for every agent."""
         if not np.all(holds):
-            message = f"{type(self).__name__} may not converge: it needs {condition}"
+            message = f"{name_of(type(self))} may not converge: it needs {condition}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
     def __post_init__(self) -> None:

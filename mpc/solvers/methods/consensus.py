@@ -100,7 +100,7 @@ class EdgeConsensus(OnGraph):
         working = (graph.total(active) > 0) | (graph.degree == 0)
         s.x = np.where(working[:, None], s.minimise(graph.total(s.rho * s.z - s.u)), s.x)
         mine = s.x.take(graph.owner, axis=0) + s.u / s.rho
-        theirs = s.neighbours.swap(mine, send=active)
+        theirs = s.neighbours.compare(mine, send=active)
         idle = np.flatnonzero(~active)
         z, u = (mine + theirs) / 2, s.rho / 2 * (mine - theirs)
         z[idle], u[idle] = s.z[idle], s.u[idle]
