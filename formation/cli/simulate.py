@@ -87,7 +87,7 @@ def run(
 
 
 def demo(
-    name: Annotated[str, Argument(metavar="[NAME]", help="One of those that --list shows.")] = (
+    name: Annotated[str, Argument(metavar="NAME", help="One of those that --list shows.")] = (
         DEFAULT_DEMO
     ),
     list_demos: Annotated[bool, Option("--list", help="List the demos.")] = False,

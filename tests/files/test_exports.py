@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from files.consumers import fly_pieces, fly_show, load_pieces, load_show, separation
-from files.made_runs import dash, driven, passing
+from files.made_runs import dash, driven, integrator, passing
 from numpy.polynomial.polynomial import polyder, polyval
 
 from formation.errors import FormationError
@@ -45,7 +47,7 @@ def test_pieces_are_smooth_from_rest_to_rest_and_within_limits(tmp_path):
     clock = np.clip(np.arange(len(flown)) / 100 / written.slowdown - 0.5, 0, 2.8)
     exact = -1 + np.where(clock < 1.4, clock**2 / 2, 1.96 - (2.8 - clock) ** 2 / 2)
     assert flown[:, 0, 0] == pytest.approx(exact, abs=0.003)
-    assert written.clearance == pytest.approx(separation(flown) - 0.3, abs=1e-4)
+    assert written.clearance == pytest.approx(0.35 - 0.3, abs=1e-6)
 
 
 @pytest.mark.parametrize("consumer", [crazyswarm, skybrush])
@@ -74,6 +76,14 @@ def test_the_fit_stays_above_the_ground_and_under_the_ceiling(tmp_path):
     assert -1e-6 <= heights.min() < 0.01 and 0.35 < heights.max() <= 0.36 + 1e-6
 
 
+def test_a_model_that_reverses_at_once_is_slowed_to_what_a_drone_can_do(tmp_path):
+    sudden = replace(integrator(2), velocity=None, max_acceleration=np.full(2, np.inf))
+    run = driven([[0, 0]], np.zeros((20, 1, 2)), groups=[sudden])
+    run.positions[:, 0, 0] = 1.5 - 1.5 * np.abs(run.times - 1)
+    written, paths = to_crazyswarm(run, tmp_path)
+    assert written.slowdown > 1.2 and 3.9 < np.abs(fly_pieces(paths, 2)).max() <= 4
+
+
 def test_a_run_of_no_steps_still_has_two_pieces(tmp_path):
     _, paths = to_crazyswarm(driven([[1, 2, 3]], np.zeros((0, 1, 3))), tmp_path)
     assert len(load_pieces(paths[0])) == 2 and (fly_pieces(paths) == [1, 2, 3]).all()
@@ -87,7 +97,8 @@ def test_a_show_holds_one_file_for_each_drone(tmp_path):
     rows = show["b.csv"]
     assert (rows[:, 0] == 250 * np.arange(len(rows))).all()
     assert rows[[0, -1], 1:].tolist() == [[1, 0.35, 2, 255, 0, 9], [-0.96, 0.35, 2, 255, 0, 9]]
-    assert np.abs(np.diff(rows[:, 1], 2)).max() <= 0.25**2
+    assert np.abs(np.diff(rows[:, 1], 2)).max() == pytest.approx(0.25**2, abs=1e-8)
+    assert (rows[4, 1], written.slowdown) == (0.5, 1)
 
 
 @pytest.mark.parametrize("consumer", [crazyswarm, skybrush])

@@ -1,7 +1,7 @@
 """Crazyswarm trajectories: for each drone, a CSV file of polynomial pieces."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,8 @@ HEADER = ",".join(
     ["duration"] + [f"{axis}^{n}" for axis in ("x", "y", "z", "yaw") for n in range(DEGREE + 1)]
 )
 _FARTHEST = 2000.0  # float32 resolves 0.1 mm here
+# For models that may change velocity at once: a tilt of 22 degrees.
+_DRONE_ACCELERATION = 4.0
 _RATE = 100
 _REFINEMENTS = 40
 _WANTED_SPARE = 0.002
@@ -54,6 +56,7 @@ def export(flight: Flight, folder: Path) -> Export:
             f"a coordinate is {farthest:,.0f} m, too large for the drones' float32 numbers. "
             f"Move the scenario to within {_FARTHEST:,.0f} m of the origin and run it again."
         )
+    flight = _with_drone_limits(flight)
     trajectories, slowdown, deviation, spare = _plan(flight)
     paths = [folder / f"{stem}.csv" for stem in flight.stems]
     for path in paths:
@@ -73,6 +76,15 @@ def export(flight: Flight, folder: Path) -> Export:
     return Export(float(trajectories[0].durations.sum()), slowdown, spare, flight.notes + notes)
 
 
+def _with_drone_limits(flight: Flight) -> Flight:
+    unlimited = np.isinf(flight.max_acceleration)
+    if not unlimited[:, : flight.axes].any():
+        return flight
+    limits = np.where(unlimited, _DRONE_ACCELERATION, flight.max_acceleration)
+    note = f"The model has no limit on acceleration, so {_DRONE_ACCELERATION:g} m/s² is used."
+    return replace(flight, max_acceleration=limits, notes=[*flight.notes, note])
+
+
 def _is_trajectory(path: Path) -> bool:
     if not path.is_file():
         return False
@@ -83,7 +95,7 @@ def _is_trajectory(path: Path) -> bool:
 def _plan(flight: Flight) -> tuple[list[Trajectory], float, float, float]:
     """Trajectories, slowdown, deviation and clearance. Refits the drones that come too near."""
     step = min(flight.times[1], 0.1)
-    tick = max(step / 4, 0.01)
+    tick = _in_time_units(max(step / 4, 0.01))
     rest = math.ceil(REST_SECONDS / tick)
     path = flight.at(tick * np.arange(-rest, math.ceil(flight.times[-1] / tick) + 1))
     shortest = 8
@@ -115,13 +127,17 @@ def _plan(flight: Flight) -> tuple[list[Trajectory], float, float, float]:
     return trajectories, float(stretched / tick), deviation, near.least
 
 
+def _in_time_units(seconds: float) -> float:
+    return math.ceil(seconds / _TIME_UNIT) * _TIME_UNIT
+
+
 def _within_limits(
     flight: Flight, splines: list[BSpline], tick: float
 ) -> tuple[list[Trajectory], np.ndarray, float]:
     """Slow all drones alike until every limit holds. Also gives the times checked, and the tick."""
     pieces = [(np.diff(joins_of(spline)), polynomials(spline)) for spline in splines]
     while True:
-        tick = math.ceil(tick / _TIME_UNIT) * _TIME_UNIT
+        tick = _in_time_units(tick)
         powers = tick ** np.arange(DEGREE + 1)
         trajectories = [Trajectory(ticks * tick, terms / powers) for ticks, terms in pieces]
         times = np.arange(math.ceil(trajectories[0].durations.sum() * _RATE) + 1) / _RATE

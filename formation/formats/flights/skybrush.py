@@ -13,7 +13,9 @@ from formation.formats.writing import write_whole
 
 HEADER = "Time [msec],x [m],y [m],z [m],Red,Green,Blue\n"
 _PERIODS_MS = (250, 200, 100, 50, 20, 10)
-_DECIMALS = 6
+_DECIMALS = 9
+# A run at its very limit exceeds it by this much once its positions are rounded.
+_ROUNDING = 1e-7
 _RATE = 100
 _SLOWDOWN_TRIES = 20
 
@@ -45,7 +47,7 @@ def _within_limits(flight: Flight, period: float) -> tuple[np.ndarray, float]:
         points = flight.at(times).round(_DECIMALS) + 0.0
         velocities = np.diff(points, axis=0, prepend=points[:1], append=points[-1:]) / period
         needed = flight.slowdown_for(velocities, np.diff(velocities, axis=0) / period)
-        if needed <= 1:
+        if needed <= 1 + _ROUNDING:
             return points, slowdown
         slowdown *= needed * 1.002
     raise FormationError("the motion is too abrupt to keep its limits however slowly it is flown.")
