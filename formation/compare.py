@@ -1,5 +1,6 @@
 """Several methods on the same control step, measured against its centralised solution."""
 
+import copy
 import time
 import warnings
 from dataclasses import dataclass
@@ -61,12 +62,10 @@ class Comparison:
             if not getattr(self, name) > 0:
                 raise ValueError(f"{name} is {getattr(self, name)}; give a number above 0")
         # The step itself is posed from plans that all arrived.
-        clean = self.scenario.network.model_copy(
-            update={"loss": 0.0, "delay": 0, "activation": 1.0}
-        )
-        self.problem = Controller(
-            self.scenario.model_copy(update={"network": clean})
-        )._first_problem()
+        perfect = {"loss": 0.0, "delay": 0, "activation": 1.0, "range": None}
+        clean = copy.copy(self.scenario)
+        clean.network = clean.network.model_copy(update=perfect)
+        self.problem = Controller(clean)._first_problem()
         self._answer = self._inputs("centralized", _EXACT, 1, LocalNetwork())
 
     def _network(self, name: str) -> Network:

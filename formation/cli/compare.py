@@ -50,7 +50,7 @@ def compare(
 
     from formation.compare import Comparison
 
-    trials = []
+    trials: list[Trial] = []
     with progress_bar("Solving", as_json) as advance, options.preparing(file, as_json):
         comparison = Comparison(scenario, tolerance, rounds, seconds)
         for name in names:

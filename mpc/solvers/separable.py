@@ -147,7 +147,7 @@ class Separable:
         blocks = self.block_minimisers(metric)
         affine = [block for block in blocks if isinstance(block, Affine)]
         if len(affine) == len(blocks) > 1:
-            matrices, offsets = zip(*affine, strict=True)
+            matrices, offsets = [a.matrix for a in affine], [a.offset for a in affine]
             joined = Affine(block_diagonal(matrices), np.concatenate(offsets))
             return lambda pull: joined(pull.ravel()).reshape(pull.shape)
         solvers = list(zip(blocks, self.slices, strict=True))

@@ -1,7 +1,8 @@
 """The local problem of nearly every method: minimise f(x) + ½xᵀMx − vᵀx for many v."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,7 +16,8 @@ _INNER_TOLERANCE = 1e-11
 _INNER_ROUNDS = 2000
 
 
-class Affine(NamedTuple):
+@dataclass(frozen=True)
+class Affine:
     """A minimiser that is affine in v. Those of many agents join into one product."""
 
     matrix: Any

@@ -32,17 +32,25 @@ def test_the_adapter_returns_the_best_inputs(name):
 
 @pytest.mark.parametrize("name", ["admm-symmetric", "admm-parallel"])
 def test_multipliers_carry_over_to_the_next_step(name):
-    problem = staged_step()
+    problem, warm = staged_step(), closed_loop(name, {}, 3)
+    best = warm.negotiate(problem, LocalNetwork(), 3000).stages
+    # Pose the same step about its solution: with the right multipliers, nothing is left to change.
+    agents, rows = problem.agents, problem.rows
+    positions = best[np.repeat(problem.links.owner, np.diff(problem.links.start)), rows.stage, :2]
     again = replace(
-        problem, rows=problem.rows._replace(previous=np.arange(len(problem.rows.stage)))
+        problem,
+        agents=agents._replace(
+            gradient=agents.gradient + agents.hessian * best,
+            lower=agents.lower - best,
+            upper=agents.upper - best,
+        ),
+        rows=rows._replace(
+            offset=rows.offset + (rows.normal[:, :2] * positions).sum(1),
+            previous=np.arange(len(rows.stage)),
+        ),
     )
-    warm = closed_loop(name, {}, 3)
-    inputs(warm, problem, 1000)
-    warm_error, cold_error = (
-        np.abs(inputs(negotiator, again, 30) - best_inputs()).max()
-        for negotiator in (warm, closed_loop(name, {}, 3))
-    )
-    assert warm_error < cold_error / 5
+    assert np.abs(inputs(warm, again, 5)).max() < 1e-4
+    assert np.abs(inputs(closed_loop(name, {}, 3), again, 5)).max() > 0.05
 
 
 def test_a_robot_that_cannot_give_way_is_left_as_it_is():

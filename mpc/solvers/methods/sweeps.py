@@ -37,7 +37,7 @@ class Subproblem(NamedTuple):
 def crowding(problem: CoupledProblem, groups: list[np.ndarray]) -> np.ndarray:
     """For each agent, the most agents of its group that appear in any one row."""
     appears = np.array([matrix.any(axis=1) for matrix in problem.matrices])
-    return sum(group * appears[group].sum(0).max(initial=1) for group in groups)
+    return np.sum([group * appears[group].sum(0).max(initial=1) for group in groups], axis=0)
 
 
 def in_groups(agents: int, count: int) -> list[np.ndarray]:
