@@ -93,6 +93,11 @@ class Pilot:
     def set_terrain(self, terrain: Terrain) -> None:
         self.guide.set_terrain(terrain)
 
+    def resume(self, step: int, plans: np.ndarray, rest_offset: np.ndarray) -> None:
+        """Go on from the plans as they stood at ``step``: later ones were not flown."""
+        self.planner.plans[:], self.planner.rest_offset[:] = plans, rest_offset
+        self._last_step = step
+
     def _wish(
         self, step: int, states: np.ndarray, orders: Orders
     ) -> tuple[Wishes, Bonds, Obstacles, World, np.ndarray]:

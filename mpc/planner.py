@@ -27,6 +27,15 @@ from mpc.tracking import Tracker
 Rationing = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
+def resting_plans(fleet: Fleet, states: np.ndarray) -> np.ndarray:
+    """Plans that stay put, for robots at rest."""
+    plans = np.zeros((len(fleet.ids), fleet.horizon + 1, fleet.width))
+    for _, kind, members in fleet.groups():
+        at_rest = fleet.pack(kind, states[members, : kind.model.n_states], kind.model.rest_input)
+        plans[members] = at_rest[:, None]
+    return plans
+
+
 class Planner:
     """Call `observe` and then `plan`, once in each step.
 
@@ -47,10 +56,7 @@ class Planner:
     ) -> None:
         self.fleet, self.network, self.negotiator, self.rounds = fleet, network, negotiator, rounds
         self.silence, self._rationing, count = silence, rationing, len(fleet.ids)
-        self.plans = np.zeros((count, fleet.horizon + 1, fleet.width))
-        for _, kind, members in fleet.groups():
-            at_rest = fleet.pack(kind, states[members, : kind.model.n_states], kind.model.rest_input)
-            self.plans[members] = at_rest[:, None]
+        self.plans = resting_plans(fleet, states)
         self.rest_offset = np.zeros((count, fleet.n_states))
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
         self.residual = 0.0

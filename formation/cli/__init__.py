@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from formation.cli import catalogue, compare, saved, scenarios, simulate
+from formation.cli import catalogue, compare, node, saved, scenarios, simulate
 from formation.cli.terminal import complain, say
 
 BAD_INPUT = 2
@@ -21,6 +21,7 @@ COMMANDS = (
     scenarios.convert,
     catalogue.solvers,
     compare.compare,
+    node.node,
     scenarios.schema,
 )
 

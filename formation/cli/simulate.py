@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from formation.cli import options
+from formation.cli.node import USUAL, Configuration, Deadline, Listen
 from formation.cli.options import File, Plugins, Quiet, Settings, Solver
 from formation.cli.saved import draw, show_window
 from formation.cli.signals import termination_as_interrupt, uninterrupted
 from formation.cli.terminal import complain, counted, progress_bar, say, say_notes, say_table
 from formation.errors import FormationError
+from formation.transports import Zenoh, in_unison, is_main_process
 
 if TYPE_CHECKING:
     from formation.run import Run, Summary
@@ -50,17 +52,25 @@ def run(
     no_animation: NoAnimation = False,
     show: Show = False,
     quiet: Quiet = False,
+    listen: Listen = None,
+    config: Configuration = None,
+    deadline: Deadline = USUAL.deadline,
 ) -> None:
     """Simulate a scenario and write its output folder."""
     from formation.formats.writing import check_writable
     from formation.run import DATA, PICTURES
 
     out = out or Path("out", file.stem)
-    in_charge = _is_main_process(transport)
+    in_charge = is_main_process(transport)
     quiet = quiet or not in_charge
-    scenario = options.load(file, solver, settings, plugins)
-    if in_charge:
-        check_writable(out, DATA + PICTURES)
+    peers = Zenoh(listen or (), config=config, deadline=deadline)
+    with in_unison(transport):
+        if transport is not Transport.zenoh and peers != USUAL:
+            raise FormationError("--listen, --zenoh-config and --deadline need --transport zenoh")
+        scenario = options.load(file, solver, settings, plugins)
+        if in_charge:
+            check_writable(out, DATA + PICTURES)
+    placement = peers._replace(plugins=plugins or ()) if transport == "zenoh" else transport.value
     say_notes(() if quiet else scenario.notes)
 
     from formation.simulation import simulate
@@ -72,7 +82,7 @@ def run(
             advance(max(arrived, time / max(duration, 1e-9)), remark)
 
         with termination_as_interrupt():
-            result = simulate(scenario, transport=transport.value, progress=progress)
+            result = simulate(scenario, transport=placement, progress=progress)
     if result is None:
         return
     with uninterrupted():
@@ -119,14 +129,6 @@ def demo(
     run(files[name], out, solver, settings, plugins, transport, no_animation, show, quiet)
 
 
-def _is_main_process(transport: Transport) -> bool:
-    if transport is Transport.local:
-        return True
-    from formation.transports import is_main_process
-
-    return bool(is_main_process(transport.value))
-
-
 def _draw_pictures(result: "Run", out: Path, names: tuple[str, ...], quiet: bool) -> list[str]:
     """The run is saved by now, so a picture that fails changes neither that nor the exit status."""
     drawn = []
@@ -152,6 +154,8 @@ def _report(summary: "Summary", quiet: bool) -> None:
             complain(f"Robots: {', '.join(summary.culprits[:_NAMED_AT_MOST])}{rest}")
     elif not quiet:
         say(f"{fleet} arrived safely in {summary.arrival_time:.4g} s.")
+    if summary.status == "arrived" and summary.reason:
+        say_notes([summary.reason])
     if quiet:
         return
     clearance, times = summary.min_clearance, summary.step_ms

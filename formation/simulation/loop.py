@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formation.controller import Controller
+from formation.errors import FormationError
 from formation.run import Run, StepTimes, Summary
 from formation.scenario import Scenario
 from formation.translation import motion
@@ -15,6 +16,7 @@ from formation.simulation.patience import Patience, most_steps
 from formation.simulation.plant import Plant
 from formation.simulation.recorder import Recorder, Sample
 from formation.simulation.referee import BREACH, Referee
+from formation.transports import TRANSPORTS, Zenoh
 from mpc.compiled import on_compile
 
 # Called each step with the time, the most time there is, and the share of robots in place.
@@ -147,6 +149,22 @@ def fly(controller: Controller, progress: Progress | None = None) -> Run:
     return flight.finish(ending)
 
 
-def simulate(scenario: Scenario, *, transport: str = "local", progress: Progress | None = None) -> Run:
-    """Fly a scenario until it arrives, stalls, runs out of time or is interrupted by Ctrl-C."""
-    return fly(Controller(scenario), progress)
+def simulate(
+    scenario: Scenario, *, transport: str | Zenoh = "local", progress: Progress | None = None
+) -> Run | None:
+    """Fly a scenario until it arrives, stalls, runs out of time or is interrupted by Ctrl-C.
+
+    ``transport`` is "local", "zenoh" or "mpi". Only under MPI, on ranks other than 0, is the
+    result None.
+    """
+    if transport == "local":
+        return fly(Controller(scenario), progress)
+    if transport == "mpi":
+        from formation.transports import mpi
+
+        return mpi.simulate(scenario, progress)
+    if transport == "zenoh" or isinstance(transport, Zenoh):
+        from formation.transports.zenoh import launch
+
+        return launch.simulate(scenario, Zenoh() if isinstance(transport, str) else transport, progress)
+    raise FormationError(f"there is no transport {transport!r}; choose from {', '.join(TRANSPORTS)}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpc.network.base import Links, Traffic
 from mpc.network.beacons import Beacons, Bonds, Heard
+from mpc.network.bundles import beacon_size
 from mpc.network.local import LocalChannel, pair_keys
 from mpc.network.watch import Watch
 
@@ -132,10 +133,9 @@ class FleetRadio:
     def _repeat(self, own: Beacons, senders: np.ndarray, listeners: np.ndarray) -> np.ndarray:
         """Send every plan several times, and tell which of these pairs it reached."""
         heard = np.zeros(len(senders), bool)
-        size = own.tracks[0].size + own.goals[0].size + own.bodies[0].size
         for repeat in range(self.repeats):
             awake = self.radio.awake(own.ids)
-            self.traffic.count(awake.sum(), awake.sum() * size)
+            self.traffic.count(awake.sum(), awake.sum() * beacon_size(own))
             waiting = np.flatnonzero(~heard & awake[senders])
             late = self.radio.lateness(senders[waiting], listeners[waiting])
             heard[waiting] = (late >= 0) & (repeat + late < self.rounds)

@@ -11,16 +11,13 @@ lies in a cone, however, and *guards* allow only changes that draw away along al
 import numpy as np
 
 from mpc.network.beacons import BEND, FLATTEN, RADIUS, Beacons, Heard
+from mpc.network.bundles import joined
 from mpc.network.local import find_keys, pair_keys
 from mpc.silence import Rules, Stillness
 
 # A wider cone leaves no useful way out, so the robot keeps its plan.
 _WIDEST_CONE = 1.3
 _ROUNDING = 1e-7
-
-
-def joined(parts: list[Beacons]) -> Beacons:
-    return Beacons(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _fixed(ids: np.ndarray, tracks: np.ndarray, bodies: np.ndarray) -> Beacons:

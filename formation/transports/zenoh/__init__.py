@@ -1,0 +1,1 @@
+"""One process for each robot, over Zenoh. docs/distributed.md describes what travels."""
