@@ -70,7 +70,11 @@ def node(
         pilot = Node(scenario, names.index(robot), Zenoh(listen or (), connect, config, fleet))
     with closing(pilot.peer), suppress(KeyboardInterrupt), termination_as_interrupt():
         if not quiet:
-            say(f"Robot {robot!r} is ready on {pilot.mailbox.layout.topic(pilot.robot)}")
+            rules, topics = pilot.rules, pilot.mailbox.layout.topic(pilot.robot)
+            say(
+                f"Robot {robot!r} is ready on {topics}: dt {scenario.dt:g} s, horizon "
+                f"{rules.horizon}, sensing radius {rules.sensing + 0.005:.2f} m."
+            )
         pilot.serve()
     if not quiet:
         say(f"Messages dropped: {tally(pilot.mailbox.dropped) or 'none'}")

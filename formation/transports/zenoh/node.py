@@ -78,7 +78,7 @@ class Node:
         check_options(options)
         check_divisible(scenario, "zenoh")
         fleet, ids = build_fleet(scenario), np.array([robot])
-        rules = silence_rules(scenario, fleet)
+        self.rules = rules = silence_rules(scenario, fleet)
         layout = Layout(scenario, fleet, rules, options.fleet)
         self.robot, self.mailbox = robot, NodeMailbox(layout, robot)
         self._kind = fleet.kinds[fleet.kind_of[robot]]
