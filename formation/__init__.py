@@ -10,7 +10,15 @@ if TYPE_CHECKING:
     from formation.scenario import Scenario, load_scenario
     from formation.simulation import simulate
 
-__all__ = ["Controller", "FormationError", "Run", "Scenario", "load_run", "load_scenario", "simulate"]
+__all__ = [
+    "Controller",
+    "FormationError",
+    "Run",
+    "Scenario",
+    "load_run",
+    "load_scenario",
+    "simulate",
+]
 
 # Loaded on first use, so that `formation --help` answers at once.
 _HOMES = {

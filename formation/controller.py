@@ -12,7 +12,13 @@ from formation.mission import Mission
 from formation.pilot import Crew, Orders
 from formation.scenario import Scenario
 from formation.scenario.messages import shown
-from formation.translation import build_fleet, build_obstacles, disturbances_of, motion, start_states
+from formation.translation import (
+    build_fleet,
+    build_obstacles,
+    disturbances_of,
+    motion,
+    start_states,
+)
 from formation.transports.local import local_pilot
 from mpc.solvers.staged.problem import StagedProblem
 
@@ -35,7 +41,8 @@ class Controller:
         self._starts = start_states(scenario, fleet)
         self._crew = self._hire()
         self._mission = Mission(scenario, fleet, self._terrain)
-        self._warned, self._noisy = 0, any(disturbances_of(scenario))
+        self._noisy = any(disturbances_of(scenario))
+        self._warned = np.zeros(len(fleet.ids), bool)
 
     def _hire(self) -> Crew:
         return local_pilot(self._scenario, self._fleet, self._terrain)
@@ -74,8 +81,8 @@ class Controller:
 
     def set_obstacles(self, obstacles: list[dict[str, Any]]) -> None:
         """Replace the obstacles. Moving ones are placed as they are at the next step."""
-        made = self._scenario.make_obstacles(obstacles)
-        pieces = build_obstacles(made, self._steps * self._fleet.dt)
+        self._scenario = self._scenario.with_obstacles(obstacles)
+        pieces = build_obstacles(self._scenario.obstacles, self._steps * self._fleet.dt)
         self._terrain = self._mission.terrain = self._terrain.with_obstacles(pieces)
         self._crew.set_terrain(self._terrain)
 
@@ -83,7 +90,9 @@ class Controller:
         try:
             measured = np.array(states, float, order="C")
         except (TypeError, ValueError) as error:
-            raise FormationError(f"states must be an array of numbers, one row a robot: {error}") from None
+            raise FormationError(
+                f"states must be an array of numbers, one row a robot: {error}"
+            ) from None
         if measured.shape != self._starts.shape:
             names = ", ".join(max((kind.model.state_names for kind in self._fleet.kinds), key=len))
             raise FormationError(
@@ -104,14 +113,18 @@ class Controller:
         tracks = self._crew.tracks if self._steps else positions[:, None].repeat(3, axis=1)
         if self._noisy or not fleet.costs.has_velocity.all():
             # Where a measured speed is missing or noisy, the plan knows better.
-            planned = np.linalg.norm(tracks[:, 2 % tracks.shape[1]] - tracks[:, 0], axis=1) / (2 * fleet.dt)
+            planned = np.linalg.norm(tracks[:, 2 % tracks.shape[1]] - tracks[:, 0], axis=1) / (
+                2 * fleet.dt
+            )
             speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
             positions = tracks[:, 1] if self._noisy else positions
         orders = mission.update(self._steps * fleet.dt, positions, speeds, tracks[:, -1])
-        if self._warned != mission.serial and mission.stranded.any():
-            names = [self._scenario.roster.names[robot] for robot in np.flatnonzero(mission.stranded)]
+        if (mission.stranded & ~self._warned).any():
+            names = [
+                self._scenario.roster.names[robot] for robot in np.flatnonzero(mission.stranded)
+            ]
             warnings.warn(f"no path leads to the slots of the robots {shown(names)}", stacklevel=3)
-        self._warned = mission.serial
+        self._warned = mission.stranded
         return orders
 
     def _first_problem(self) -> StagedProblem:

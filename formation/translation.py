@@ -33,7 +33,12 @@ def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
     roster, bounds = scenario.roster, scenario.workspace
     ids = np.arange(len(roster.names)) if ids is None else ids
     kinds = [
-        Kind(group.model.sampled(scenario.dt), group.radius, group.downwash, _MOST_BEND * group.radius)
+        Kind(
+            group.model.sampled(scenario.dt),
+            group.radius,
+            group.downwash,
+            _MOST_BEND * group.radius,
+        )
         for group in roster.groups
     ]
     return Fleet(

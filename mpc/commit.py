@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpc.buffers import Buffers
-from mpc.commit_pass import FIT_CORRIDOR, FIT_LIMITS, SHORTEN, Own, Progress, Room, Surroundings, Tethers, commit_pass
+from mpc.commit_pass import (
+    FIT_CORRIDOR,
+    SHORTEN,
+    Own,
+    Progress,
+    Room,
+    Surroundings,
+    Tethers,
+    commit_pass,
+)
 from mpc.contacts import Contacts, World
 from mpc.corridor import PLANE_SIZE
 from mpc.fleet import Fleet
@@ -80,7 +89,9 @@ class Commit:
             for robot in np.flatnonzero(chosen & (progress.failed[:, 0] >= 0)):
                 self._repair(robot, beacons)
             for _, kind, members in self.linearisation.nonlinear:
-                self._confirm(kind, members[chosen[members] & (progress.fraction[members] > 0)], beacons)
+                self._confirm(
+                    kind, members[chosen[members] & (progress.fraction[members] > 0)], beacons
+                )
         return tracks
 
     def _room(self, contacts: Contacts) -> Room:
@@ -122,7 +133,12 @@ class Commit:
         model, wanted = dynamics.model_of[robot], progress.wanted[robot]
         change = nearest_change(
             wanted,
-            (dynamics.A[model], dynamics.B[model], dynamics.rest[model], progress.rest_offset[robot]),
+            (
+                dynamics.A[model],
+                dynamics.B[model],
+                dynamics.rest[model],
+                progress.rest_offset[robot],
+            ),
             self.fleet.costs.weight[self.fleet.kind_of[robot]],
             self.room.vectors[thread, :2, : len(wanted)],
             self.room.planes[thread, :planes],
@@ -156,7 +172,9 @@ class Commit:
                 progress.plans[robots[good]] = plans[good]
                 progress.tracks[robots[good], :, : fleet.axes] = plans[good, :, : fleet.axes]
 
-                expected = dynamics.rest[dynamics.model_of[robots], :n, :n] @ change[:, -1, :n, None]
+                expected = (
+                    dynamics.rest[dynamics.model_of[robots], :n, :n] @ change[:, -1, :n, None]
+                )
                 progress.rest_offset[robots, :n] = residual - expected[..., 0]
                 robots = robots[~good]
                 if corrections_left and len(robots):

@@ -8,6 +8,7 @@ from mpc.compiled import inline, kernel
 from mpc.contacts import ENTRY, Contacts, World
 from mpc.corridor import fence_obstacle, fence_robot
 from mpc.fleet import Limits
+from mpc.horizon import round_off
 from mpc.linearisation import Responses
 from mpc.network.beacons import Beacons
 from mpc.obstacles import Obstacles
@@ -84,7 +85,9 @@ def _shift(change: np.ndarray, sample: int, width: int, axes: int) -> Vector:
 
 
 @inline
-def _end_at_rest(change: np.ndarray, rest: np.ndarray, offset: np.ndarray, to_rest: np.ndarray, width: int) -> None:
+def _end_at_rest(
+    change: np.ndarray, rest: np.ndarray, offset: np.ndarray, to_rest: np.ndarray, width: int
+) -> None:
     for c in range(len(offset)):
         residual = offset[c]
         for j in range(len(offset)):
@@ -94,7 +97,9 @@ def _end_at_rest(change: np.ndarray, rest: np.ndarray, offset: np.ndarray, to_re
 
 
 @inline
-def _own_bounds(i: int, plan: np.ndarray, limits: Limits, tethers: Tethers, lower: np.ndarray, upper: np.ndarray) -> None:
+def _own_bounds(
+    i: int, plan: np.ndarray, limits: Limits, tethers: Tethers, lower: np.ndarray, upper: np.ndarray
+) -> None:
     kind, width, inputs = limits.kind_of[i], plan.shape[1], tethers.allowance.shape[2]
     for j in range(width):
         low, high = limits.lower[kind, j], limits.upper[kind, j]
@@ -111,24 +116,40 @@ def _own_bounds(i: int, plan: np.ndarray, limits: Limits, tethers: Tethers, lowe
 
 @inline
 def _within_tethers(
-    i: int, change: np.ndarray, tracks: np.ndarray, leash: np.ndarray, tethers: Tethers, scales: Scales, width: int
+    i: int,
+    change: np.ndarray,
+    tracks: np.ndarray,
+    leash: np.ndarray,
+    tethers: Tethers,
+    scales: Scales,
+    width: int,
 ) -> float:
     fraction, old_length, new_length, last = 1.0, 0.0, 0.0, tracks.shape[1] - 1
     for k in range(1, last + 1):
         here, move = point(tracks, i, k), _shift(change, k, width, scales.axes)
-        fraction = min(fraction, within_ball((0.0, 0.0, 0.0), move, min(leash[k - 1], leash[min(k, last - 1)])))
-        fraction = min(fraction, within_ball(minus(here, point(tethers.origin, i, k)), move, scales.cap))
+        fraction = min(
+            fraction, within_ball((0.0, 0.0, 0.0), move, min(leash[k - 1], leash[min(k, last - 1)]))
+        )
+        fraction = min(
+            fraction, within_ball(minus(here, point(tethers.origin, i, k)), move, scales.cap)
+        )
         if tethers.confined[i] < np.inf:
             away = minus(here, point(tracks, i, 0))
             inside = norm(away) <= tethers.confined[i]
-            fraction = min(fraction, within_ball(away, move, tethers.confined[i]) if inside else 0.0)
+            fraction = min(
+                fraction, within_ball(away, move, tethers.confined[i]) if inside else 0.0
+            )
         if tethers.path_length < np.inf:
             step = minus(here, point(tracks, i, k - 1))
             old_length += norm(step)
-            new_length += norm(along(step, 1.0, minus(move, _shift(change, k - 1, width, scales.axes))))
+            new_length += norm(
+                along(step, 1.0, minus(move, _shift(change, k - 1, width, scales.axes)))
+            )
     if new_length > max(tethers.path_length, old_length):
         # A path's length is convex, so it lies below the line between the two.
-        fraction = min(fraction, max(tethers.path_length - old_length, 0.0) / (new_length - old_length))
+        fraction = min(
+            fraction, max(tethers.path_length - old_length, 0.0) / (new_length - old_length)
+        )
     return fraction
 
 
@@ -159,7 +180,9 @@ def _take(i: int, rest: np.ndarray, axes: int, progress: Progress) -> None:
 
 
 @inline
-def _corridor(i: int, around: Surroundings, leash: np.ndarray, width: int, planes: np.ndarray) -> int:
+def _corridor(
+    i: int, around: Surroundings, leash: np.ndarray, width: int, planes: np.ndarray
+) -> int:
     beacons, contacts, obstacles, world, scales = around
     count = 0
     for index in range(contacts.count[i]):
@@ -167,7 +190,9 @@ def _corridor(i: int, around: Surroundings, leash: np.ndarray, width: int, plane
         if contact[ENTRY] >= 0:
             count = fence_robot(i, contact, beacons, leash, width, planes, count)
         else:
-            count = fence_obstacle(i, contact, beacons, obstacles, world, scales.dt, leash, width, planes, count)
+            count = fence_obstacle(
+                i, contact, beacons, obstacles, world, scales.dt, leash, width, planes, count
+            )
     return count
 
 
@@ -190,22 +215,31 @@ def _decide(
     if mode != SHORTEN:
         for e in range(size if largest > 0.9 * scales.cap else 0):
             wanted[e] *= 0.9 * scales.cap / largest
-        _end_at_rest(wanted, dynamics.rest[model], progress.rest_offset[i], responses.to_rest[model], width)
+        _end_at_rest(
+            wanted, dynamics.rest[model], progress.rest_offset[i], responses.to_rest[model], width
+        )
     for e in range(size):
         move[e] = wanted[e]
     _own_bounds(i, plan, limits, tethers, lower, upper)
+    round_off(plan, progress.rest_offset.shape[1], kind, limits, scales, 1.0, lower, upper)
     count = _corridor(i, around, leash, width, planes)
 
     if mode != SHORTEN:
         fitted = planes[: count if mode == FIT_CORRIDOR else 0]
-        scratch = Scratch(room.active[thread], room.columns[thread], room.factor[thread], room.numbers[thread])
+        scratch = Scratch(
+            room.active[thread], room.columns[thread], room.factor[thread], room.numbers[thread]
+        )
         region = Region(lower, upper, fitted, stages, speed, scales.axes, width)
         if not project(region, responses.to_force[model], move, scratch):
             progress.failed[i, 0], progress.failed[i, 1] = thread, count
             progress.pending[i] = True
             return False
-    fraction = within_region(Region(lower, upper, planes[:count], stages, speed, scales.axes, width), move)
-    fraction = min(fraction, _within_tethers(i, move, around.beacons.tracks, leash, tethers, scales, width))
+    fraction = within_region(
+        Region(lower, upper, planes[:count], stages, speed, scales.axes, width), move
+    )
+    fraction = min(
+        fraction, _within_tethers(i, move, around.beacons.tracks, leash, tethers, scales, width)
+    )
     broken = 0
     for e in range(size):
         broken += not abs(move[e]) < np.inf
@@ -236,5 +270,7 @@ def commit_pass(
                 progress.fraction[i], progress.failed[i, 0], progress.pending[i] = 0.0, -1, False
                 moving = _decide(i, thread, mode, progress, around, own, room)
                 if moving and own.limits.linear[own.limits.kind_of[i]]:
-                    _take(i, own.dynamics.rest[own.dynamics.model_of[i]], around.scales.axes, progress)
+                    _take(
+                        i, own.dynamics.rest[own.dynamics.model_of[i]], around.scales.axes, progress
+                    )
         phase, first, end = claim_next(board)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
@@ -66,6 +67,18 @@ def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, into each of them."""
     wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function)
+
+
+@numba.njit(inline="always")
+def flat(array: np.ndarray) -> np.ndarray:
+    """A view with one axis. Only numba's own inlining lets a kernel return a view."""
+    return array.reshape(array.size)
+
+
+@inline
+def natural(index: int) -> int:
+    """An index, now known not to be negative, which spares a test at each of its uses."""
+    return index & 0xFFFFFFFF
 
 
 @intrinsic

@@ -19,6 +19,9 @@ from mpc.vectors import dot, flattened, minus, norm, point, row
 # CHECK_TO are checked in the commit. SPRINGS counts formation rows; FIRST_ROW is set by mpc.rows.
 OTHER, ENTRY, ROW_FROM, ROW_TO, CHECK_FROM, CHECK_TO, SPRINGS, FIRST_ROW = range(8)
 
+# A plan that comes within this share of its distance from an obstacle runs into it.
+STRUCK = 0.7
+
 
 class Contacts(NamedTuple):
     table: np.ndarray  # (robot, room, column), each robot's sorted by OTHER
@@ -56,7 +59,19 @@ class Finder:
         scratch = self._buffers.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
         while True:
             self.current = found = self._empty(robots)
-            spread(_find, robots, heard, entry_of, grid, bonds, obstacles, world, scales, found, scratch)
+            spread(
+                _find,
+                robots,
+                heard,
+                entry_of,
+                grid,
+                bonds,
+                obstacles,
+                world,
+                scales,
+                found,
+                scratch,
+            )
             if found.count.max() <= self._room:
                 return found
             self._room = int(1.25 * found.count.max())
@@ -115,7 +130,14 @@ def _record(
 
 @inline
 def _meet(
-    i: int, b: int, bonded: bool, beacons: Beacons, grid: Grid, world: World, scales: Scales, found: Contacts
+    i: int,
+    b: int,
+    bonded: bool,
+    beacons: Beacons,
+    grid: Grid,
+    world: World,
+    scales: Scales,
+    found: Contacts,
 ) -> None:
     distance, flatten = separation(beacons, i, b)
     # Beyond this, neither can reach the other by moving its plan as far as one step allows.
@@ -128,13 +150,23 @@ def _meet(
             checked = _include(checked, k)
             if dot(offset, offset) < (distance + scales.near) ** 2:
                 near = _include(near, k)
-    holds = bonded and not (beacons.fixed[i] or beacons.fixed[b]) and (world.free or mismatch(beacons, i, b) < scales.gate)
+    holds = (
+        bonded
+        and not (beacons.fixed[i] or beacons.fixed[b])
+        and (world.free or mismatch(beacons, i, b) < scales.gate)
+    )
     _record(i, beacons.ids[b], b, near, checked, scales.springs * holds, samples - 1, found)
 
 
 @inline
 def _meet_obstacles(
-    i: int, beacons: Beacons, grid: Grid, obstacles: Obstacles, world: World, scales: Scales, found: Contacts
+    i: int,
+    beacons: Beacons,
+    grid: Grid,
+    obstacles: Obstacles,
+    world: World,
+    scales: Scales,
+    found: Contacts,
 ) -> None:
     samples, boxes = beacons.tracks.shape[1], grid.boxes
     distance = beacons.bodies[i, RADIUS] + beacons.bodies[i, BEND]
@@ -142,17 +174,23 @@ def _meet_obstacles(
     for piece in range(len(obstacles.rounding)):
         speed = norm(row(obstacles.velocity, piece))
         lookout = scales.lookout if is_moving(obstacles, piece) else 0.0
-        a, b = seen_from(obstacles, piece, low, world.time), seen_from(obstacles, piece, high, world.time)
+        a, b = (
+            seen_from(obstacles, piece, low, world.time),
+            seen_from(obstacles, piece, high, world.time),
+        )
         if boxes_apart(obstacles, piece, a, b, speed * (samples * scales.dt + lookout)):
             continue
         check = distance + scales.cap + 0.5 * (grid.strides[i] + speed * scales.dt)
         near = checked = (0, 0)
+        struck = False
         for k in range(samples):
             a = seen_from(obstacles, piece, point(beacons.tracks, i, k), world.time + k * scales.dt)
             gap = distance_to(obstacles, piece, a, seen_from(obstacles, piece, a, lookout))
-            if gap < check:
+            # A plan that runs into a new obstacle has to be drawn back, all the way to its end.
+            struck |= gap < STRUCK * distance and lookout == 0.0
+            if gap < check or struck:
                 checked = _include(checked, k)
-                if gap < distance + scales.near:
+                if gap < distance + scales.near or struck:
                     near = _include(near, k)
         _record(i, -1 - piece, -1 - piece, near, checked, 0, samples - 1, found)
 

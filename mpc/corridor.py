@@ -8,8 +8,8 @@ Against an obstacle a robot may use the whole gap.
 
 import numpy as np
 
-from mpc.compiled import inline
-from mpc.contacts import CHECK_FROM, CHECK_TO, ENTRY, World, separation
+from mpc.compiled import inline, natural
+from mpc.contacts import CHECK_FROM, CHECK_TO, ENTRY, STRUCK, World, separation
 from mpc.network.beacons import BEND, RADIUS, Beacons
 from mpc.obstacles import Obstacles, height_above, is_moving, outward_normal, seen_from
 from mpc.vectors import Vector, dot, flattened, minus, nearest_to_origin, norm, point, scaled
@@ -29,7 +29,7 @@ def set_plane(plane: np.ndarray, normal: Vector, lag: float, bound: float, at: i
 
 @inline
 def plane_value(plane: np.ndarray, change: np.ndarray, width: int) -> float:
-    at, value = int(plane[AT]), 0.0
+    at, value = natural(int(plane[AT])), 0.0
     for axis in range(3):
         if plane[axis] != 0.0:
             value += plane[axis] * change[at + axis]
@@ -58,7 +58,13 @@ def _fence_interval(
 
 @inline
 def fence_robot(
-    i: int, contact: np.ndarray, beacons: Beacons, leash: np.ndarray, width: int, planes: np.ndarray, count: int
+    i: int,
+    contact: np.ndarray,
+    beacons: Beacons,
+    leash: np.ndarray,
+    width: int,
+    planes: np.ndarray,
+    count: int,
 ) -> int:
     """Add the planes against one robot, but for those beyond the interval's ``leash``."""
     b, tracks = contact[ENTRY], beacons.tracks
@@ -66,12 +72,17 @@ def fence_robot(
     k = contact[CHECK_FROM]
     end = flattened(minus(point(tracks, i, k), point(tracks, b, k)), flatten)
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
-        start, end = end, flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten)
+        start, end = (
+            end,
+            flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten),
+        )
         nearest = nearest_to_origin(start, end)
         if dot(nearest, nearest) < (distance + 2 * leash[k]) ** 2:
             normal = scaled(nearest, 1.0 / max(norm(nearest), 1e-12))
             first, second = (dot(normal, start) - distance) / 2, (dot(normal, end) - distance) / 2
-            count = _fence_interval(planes, count, k, width, flattened(normal, flatten), first, second)
+            count = _fence_interval(
+                planes, count, k, width, flattened(normal, flatten), first, second
+            )
     return count
 
 
@@ -90,14 +101,19 @@ def fence_obstacle(
 ) -> int:
     piece, tracks = -1 - contact[ENTRY], beacons.tracks
     distance = beacons.bodies[i, RADIUS] + beacons.bodies[i, BEND]
+    too_deep = _OVERDRAWN if is_moving(obstacles, piece) else (STRUCK - 1) * distance
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
         start = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * dt)
         end = seen_from(obstacles, piece, point(tracks, i, k + 1), world.time + (k + 1) * dt)
         normal = outward_normal(obstacles, piece, start, end)
         first = height_above(obstacles, piece, normal, start) - distance
         second = height_above(obstacles, piece, normal, end) - distance
-        if is_moving(obstacles, piece) and min(first, second) < _OVERDRAWN:
-            # It runs into the plan from here on; a fence would only hinder the escape.
+        if k == 0:
+            too_deep = (
+                min(too_deep, first + _OVERDRAWN) if not is_moving(obstacles, piece) else too_deep
+            )
+        if min(first, second) < too_deep:
+            # A moving or a new obstacle is in the plan's way; a fence would only hinder the escape.
             break
         if min(first, second) < leash[k]:
             count = _fence_interval(planes, count, k, width, normal, first, second)

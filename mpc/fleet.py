@@ -24,6 +24,7 @@ class Limits(NamedTuple):
     upper: np.ndarray
     max_speed: np.ndarray  # (kind,)
     linear: np.ndarray  # (kind,)
+    rounded: np.ndarray  # (kind,): its inputs are accelerations along the axes
 
 
 class Costs(NamedTuple):
@@ -109,7 +110,14 @@ class Fleet:
             for kind, tube in zip(self.kinds, self.tubes, strict=True)
         ]
         linear = np.array([kind.model.is_linear for kind in self.kinds])
-        return Limits(self.kind_of, lower, upper, np.array(speeds), linear)
+        return Limits(
+            self.kind_of,
+            lower,
+            upper,
+            np.array(speeds),
+            linear,
+            np.array([k.accelerates for k in self.kinds]),
+        )
 
     def _costs(self) -> Costs:
         axes, states, length = self.axes, self.n_states, self.scales.length
@@ -122,13 +130,15 @@ class Fleet:
             span[index, axes:] = np.where(np.isfinite(room) & (room > 0), room, 0.0)[axes:]
             bryson = (length / np.where(span[index] > 0, span[index], 1.0)) ** 2
             weight[index, :axes] = self.weights.goal
-            weight[index, states:] = T("r", 0.6) * self.weights.input * bryson[states:]
+            weight[index, states:] = T("r", 0.3) * self.weights.input * bryson[states:]
             step[index] = T("sx", 30) * bryson
             step[index, :axes] = T("sp", 10.0)
             step[index, states:] = T("su", 3) * bryson[states:]
             if model.velocity is not None:
                 # Enough damping to arrive without overshoot.
-                damping = T("damp", 0.3) * self.weights.goal * length / kind.axis_accelerations.min()
+                damping = (
+                    T("damp", 0.3) * self.weights.goal * length / kind.axis_accelerations.min()
+                )
                 weight[index, axes : 2 * axes] = damping
         moving = np.array([kind.model.velocity is not None for kind in self.kinds])
         return Costs(weight, resting, span, step * self.weights.goal, moving)

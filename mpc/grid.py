@@ -40,7 +40,11 @@ def build(beacons: Beacons, padding: float, buffers: Buffers) -> Grid:
 @inline
 def _cell(grid: Grid, place: Vector) -> tuple[int, int, int]:
     size = grid.cell_size
-    return math.floor(place[0] / size[0]), math.floor(place[1] / size[1]), math.floor(place[2] / size[2])
+    return (
+        math.floor(place[0] / size[0]),
+        math.floor(place[1] / size[1]),
+        math.floor(place[2] / size[2]),
+    )
 
 
 @inline

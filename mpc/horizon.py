@@ -3,6 +3,8 @@
 Since the committed plan obeys every limit, changing nothing is always feasible.
 """
 
+import math
+
 import numpy as np
 
 from mpc.buffers import Buffers
@@ -37,7 +39,13 @@ def build(
 
 @inline
 def _effort_and_limits(
-    i: int, plan: np.ndarray, backoff: float, nudge: float, limits: Limits, costs: Costs, agents: Agents
+    i: int,
+    plan: np.ndarray,
+    backoff: float,
+    nudge: float,
+    limits: Limits,
+    costs: Costs,
+    agents: Agents,
 ) -> None:
     kind = limits.kind_of[i]
     for j in range(plan.shape[1]):
@@ -53,8 +61,38 @@ def _effort_and_limits(
 
 
 @inline
+def round_off(
+    plan: np.ndarray,
+    first: int,
+    kind: int,
+    limits: Limits,
+    scales: Scales,
+    share: float,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> None:
+    """Narrow each stage's input bounds to a box within a ball, leaning the way its input points."""
+    width = plan.shape[1]
+    for k in range(len(plan) - 1 if limits.rounded[kind] else 0):
+        total = 0.0
+        for j in range(first, first + scales.axes):
+            total += (abs(plan[k + 1, j]) / limits.upper[kind, j] + scales.ball_eps) ** 2
+        factor = share * scales.ball / math.sqrt(total)
+        for j in range(first, first + scales.axes):
+            most = factor * (abs(plan[k + 1, j]) + scales.ball_eps * limits.upper[kind, j])
+            lower[k * width + j] = max(lower[k * width + j], min(-most - plan[k + 1, j], 0.0))
+            upper[k * width + j] = min(upper[k * width + j], max(most - plan[k + 1, j], 0.0))
+
+
+@inline
 def _follow(
-    i: int, plan: np.ndarray, wishes: Wishes, has_velocity: bool, scales: Scales, final: float, agents: Agents
+    i: int,
+    plan: np.ndarray,
+    wishes: Wishes,
+    has_velocity: bool,
+    scales: Scales,
+    final: float,
+    agents: Agents,
 ) -> None:
     """The cost of leaving the reference, in position and in velocity."""
     reference, last = wishes.reference[i], len(plan) - 1
@@ -70,7 +108,11 @@ def _follow(
                 agents.upper[i, k - 1, axis] = np.inf
         j = scales.axes + axis
         for k in range(1, last if has_velocity else 0):
-            wanted = (reference[k + 1, axis] - reference[k - 1, axis]) / (2 * scales.dt)
+            wanted = (
+                (reference[k + 1, axis] - reference[k - 1, axis])
+                / (2 * scales.dt)
+                * (wishes.urge[i] > 0)
+            )
             agents.hessian[i, k - 1, j] *= max(wishes.urge[i], 0.1)
             agents.gradient[i, k - 1, j] = agents.hessian[i, k - 1, j] * (plan[k, j] - wanted)
 
@@ -92,5 +134,18 @@ def _fill(
     while phase >= 0:
         for i in range(first, end):
             _effort_and_limits(i, plans[i], backoff[i], wishes.nudges[i], limits, costs, agents)
-            _follow(i, plans[i], wishes, costs.has_velocity[limits.kind_of[i]], scales, final, agents)
+            size = agents.lower[i].size
+            round_off(
+                plans[i],
+                agents.rest_offset.shape[1],
+                limits.kind_of[i],
+                limits,
+                scales,
+                1 - backoff[i],
+                agents.lower[i].reshape(size),
+                agents.upper[i].reshape(size),
+            )
+            _follow(
+                i, plans[i], wishes, costs.has_velocity[limits.kind_of[i]], scales, final, agents
+            )
         phase, first, end = claim_next(board)

@@ -40,11 +40,14 @@ class Linearisation:
             A=np.zeros((count, horizon, states, states)),
             B=np.zeros((count, horizon, states, fleet.n_inputs)),
             rest=np.zeros((count, states, states)),
+            constant=not self.nonlinear,
         )
         self.responses = Responses(np.zeros((count, size, size)), np.zeros((count, states, size)))
         for index, kind, members in fleet.groups():
             if kind.model.is_linear:
-                self._store(index, members[:1], *(m[None, None] for m in (kind.model.A, kind.model.B)))
+                self._store(
+                    index, members[:1], *(m[None, None] for m in (kind.model.A, kind.model.B))
+                )
 
     def follow(self, plans: np.ndarray, rest_offset: np.ndarray) -> None:
         """Linearise the nonlinear models about their plans, and note how far these are from rest."""

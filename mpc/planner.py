@@ -117,6 +117,8 @@ class Planner:
         fleet = self.fleet
         if self._rationing is None:
             return np.zeros((0, fleet.horizon, fleet.n_inputs))
-        committed = (self.plans[:, 1:] - fleet.costs.resting[fleet.kind_of, None])[..., fleet.n_states :]
+        committed = (self.plans[:, 1:] - fleet.costs.resting[fleet.kind_of, None])[
+            ..., fleet.n_states :
+        ]
         wished = np.nan_to_num(committed + wanted[..., fleet.n_states :])
         return np.ascontiguousarray(self._rationing(np.abs(wished), np.abs(committed)))

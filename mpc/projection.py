@@ -120,7 +120,10 @@ def _drop(scratch: Scratch, index: int, count: int) -> None:
         cosine, sine = factor[a, a] / size, factor[a, a + 1] / size
         for b in range(a, count - 1):
             left, right = factor[b, a], factor[b, a + 1]
-            factor[b, a], factor[b, a + 1] = cosine * left + sine * right, cosine * right - sine * left
+            factor[b, a], factor[b, a + 1] = (
+                cosine * left + sine * right,
+                cosine * right - sine * left,
+            )
 
 
 @inline
@@ -139,7 +142,11 @@ def project(region: Region, to_force: np.ndarray, change: np.ndarray, scratch: S
             multipliers[count] = 0.0
         remainder = _extend_factor(scratch, count, width)
         independent = remainder > 1e-10 * plane_value(plane, column, width) and remainder > 1e-16
-        full = (plane_value(plane, change, width) - plane[BOUND]) / remainder if independent else np.inf
+        full = (
+            (plane_value(plane, change, width) - plane[BOUND]) / remainder
+            if independent
+            else np.inf
+        )
         step, blocking = full, -1
         for a in range(count - 1, -1, -1):
             total = scratch.factor[count, a]

@@ -18,6 +18,7 @@ from mpc.contacts import (
     ROW_FROM,
     ROW_TO,
     SPRINGS,
+    STRUCK,
     Contacts,
     World,
     mismatch,
@@ -37,7 +38,22 @@ from mpc.obstacles import (
 from mpc.scales import Scales
 from mpc.solvers.staged.problem import Rows
 from mpc.threads import claim, claim_next, spread
-from mpc.vectors import Vector, along, dot, flattened, minus, norm, point, row, scaled, sideways, store
+from mpc.vectors import (
+    Vector,
+    along,
+    dot,
+    flattened,
+    minus,
+    norm,
+    point,
+    row,
+    scaled,
+    sideways,
+    store,
+)
+
+# Without places of their own, robots have only their bonds to bring them into shape.
+_FREE_STIFFNESS = 20.0
 
 
 class Wishes(NamedTuple):
@@ -83,9 +99,23 @@ def build(
 
 
 @inline
-def _set(rows: Rows, r: int, sample: int, normal: Vector, offset: float, stiffness: float, step: float) -> None:
-    rows.stage[r], rows.offset[r], rows.stiffness[r], rows.step[r] = sample - 1, offset, stiffness, step
+def _set(
+    rows: Rows, r: int, sample: int, normal: Vector, offset: float, stiffness: float, step: float
+) -> None:
+    rows.stage[r], rows.offset[r], rows.stiffness[r], rows.step[r] = (
+        sample - 1,
+        offset,
+        stiffness,
+        step,
+    )
     store(rows.normal, r, normal)
+
+
+@inline
+def _wall_step(scales: Scales, when: float, gap: float) -> float:
+    """Stiff where the wall binds and where plans are hard to move; elsewhere it would only drag."""
+    step = scales.wall_step * (1.0 + scales.early * (1.0 - when) ** 2)
+    return step if gap < scales.idle_gap else step * scales.idle_step
 
 
 @inline
@@ -105,25 +135,43 @@ def _collision_rows(
     share = 1.0 if beacons.fixed[b] else 0.5
     for k in range(contact[ROW_FROM], contact[ROW_TO]):
         offset = flattened(minus(point(tracks, i, k), point(tracks, b, k)), flatten)
-        later = flattened(minus(point(tracks, i, min(k + 1, last)), point(tracks, b, min(k + 1, last))), flatten)
+        later = flattened(
+            minus(point(tracks, i, min(k + 1, last)), point(tracks, b, min(k + 1, last))), flatten
+        )
         normal = along(offset, turn, sideways(offset))
         normal = scaled(normal, 1.0 / max(norm(normal), 1e-12))
         # Samples this far out keep the chord between them clear as well.
         stride = minus(later, offset)
         needed = math.sqrt((distance + margin) ** 2 + scales.chord * dot(stride, stride))
         r = contact[FIRST_ROW] + k - contact[ROW_FROM]
-        _set(rows, r, k, flattened(normal, flatten), share * (dot(normal, offset) - needed), 0.0, scales.wall_step)
+        _set(
+            rows,
+            r,
+            k,
+            flattened(normal, flatten),
+            share * (dot(normal, offset) - needed),
+            0.0,
+            _wall_step(scales, k / last, dot(normal, offset) - distance - scales.margin),
+        )
 
 
 @inline
 def _formation_rows(
-    i: int, contact: np.ndarray, beacons: Beacons, slots: np.ndarray, world: World, scales: Scales, rows: Rows
+    i: int,
+    contact: np.ndarray,
+    beacons: Beacons,
+    slots: np.ndarray,
+    world: World,
+    scales: Scales,
+    rows: Rows,
 ) -> None:
     """(λ/2)‖e_i − e_j‖² at a few samples, where e is a robot's offset from its slot."""
     b, last = contact[ENTRY], beacons.tracks.shape[1] - 1
     # A bond is slack while its robots still have to cross, so that it does not fight the walls.
     apart = mismatch(beacons, i, b) / scales.gate
-    stiffness = scales.stiffness * (1.0 / max(apart, 1.0) if world.free else max(1.0 - apart, 1e-3))
+    stiffness = scales.stiffness * (
+        _FREE_STIFFNESS / max(3 * apart, 1.0) if world.free else max(1.0 - apart, 1e-3)
+    )
     sign = 1.0 if beacons.ids[i] < beacons.ids[b] else -1.0
     r = contact[FIRST_ROW] + contact[ROW_TO] - contact[ROW_FROM]
     samples = scales.springs // scales.axes
@@ -166,20 +214,37 @@ def _obstacle_rows(
     if not moving:
         room = distance_to(obstacles, piece, goal, goal) - distance
         margin = caution * min(0.5 * margin, max(room, 0.0) * 0.9)
-    aside = (0.0, 0.0, 0.0)
+    normal = aside = (0.0, 0.0, 0.0)
+    struck, start = False, point(tracks, i, 0)
+    deep = min(STRUCK * distance, distance_to(obstacles, piece, start, start) - 1e-6)
     for k in range(contact[ROW_FROM], contact[ROW_TO]):
         here = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * scales.dt)
         stride = minus(point(tracks, i, min(k + 1, last)), point(tracks, i, k))
         needed = math.sqrt((distance + margin) ** 2 + scales.chord * dot(stride, stride))
-        normal = outward_normal(obstacles, piece, here, here)
+        if not struck:
+            normal = outward_normal(obstacles, piece, here, here)
+            struck = not moving and height_above(obstacles, piece, normal, here) < deep
+            if struck:
+                before = point(tracks, i, k - 1)
+                normal = outward_normal(obstacles, piece, before, before)
         if moving and dot(normal, row(obstacles.velocity, piece)) > 0.0:
             soon = seen_from(obstacles, piece, here, scales.lookout)
             if distance_to(obstacles, piece, here, soon) < needed + scales.margin:
                 # Backing away from it would never end, so step aside, and keep to that side.
-                aside = aside if dot(aside, aside) > 0.0 else _out_of_the_way(obstacles, piece, here)
+                aside = (
+                    aside if dot(aside, aside) > 0.0 else _out_of_the_way(obstacles, piece, here)
+                )
                 normal = aside
         gap = height_above(obstacles, piece, normal, here) - needed
-        _set(rows, contact[FIRST_ROW] + k - contact[ROW_FROM], k, normal, gap, 0.0, scales.wall_step)
+        _set(
+            rows,
+            contact[FIRST_ROW] + k - contact[ROW_FROM],
+            k,
+            normal,
+            gap,
+            0.0,
+            _wall_step(scales, k / last, gap),
+        )
 
 
 @inline
@@ -220,7 +285,9 @@ def _fill(
                 contact, link = contacts.table[i, index], rows.first_link[i] + index
                 links.owner[link], links.other[link] = beacons.ids[i], contact[OTHER]
                 links.start[link] = contact[FIRST_ROW] = r
-                rows.shared[link] = contact[ENTRY] >= 0 and not (beacons.fixed[contact[ENTRY]] or beacons.fixed[i])
+                rows.shared[link] = contact[ENTRY] >= 0 and not (
+                    beacons.fixed[contact[ENTRY]] or beacons.fixed[i]
+                )
                 r += contact[ROW_TO] - contact[ROW_FROM] + contact[SPRINGS]
                 if r == contact[FIRST_ROW]:
                     continue

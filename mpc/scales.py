@@ -29,6 +29,11 @@ class Scales(NamedTuple):
     chord: float
     price: float  # the most that a wall pushes back
     wall_step: float
+    idle_step: float
+    idle_gap: float
+    early: float
+    ball: float
+    ball_eps: float
     gate: float  # bonds hold when two robots are this near their offset
     springs: int  # formation rows on each bond
     stiffness: float
@@ -56,11 +61,16 @@ def derive(kinds: Sequence[Kind], horizon: int, weights: Weights) -> Scales:
         length=length,
         cap=cap,
         near=min(T("near", 1.3) * length, cap),
-        margin=min(T("margin", 0.2) * diameter, 0.5 * cap),
+        margin=min(T("margin", 0.1) * diameter, 0.5 * cap),
         turn=T("turn", 0.15),
         chord=T("chord", 0.25),
         price=T("price", 100) * length * max(weights.goal, 1.0),
         wall_step=T("kappa", 60) * weights.goal,
+        idle_step=T("idle", 0.15),
+        idle_gap=T("igap", 0.2) * length,
+        early=T("early", 2.0),
+        ball=T("ball", 1.25),
+        ball_eps=T("beps", 0.3),
         gate=2 * length,
         springs=samples * axes if weights.formation > 0 else 0,
         stiffness=T("lam", 0.5) * weights.formation * horizon / samples,

@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
-from mpc.compiled import inline
+from mpc.compiled import inline, natural
 
 ROBOTS_PER_TASK = 16
 ROBOTS_PER_THREAD = 100
@@ -58,7 +58,7 @@ def claim(board: np.ndarray) -> tuple[int, int, int]:
         phase = task // per_phase
         ready = _add_atomically(board, _DONE, 0) >= phase * per_phase
         if ready and _advance_if_still(board, _CLAIMED, task):
-            first = (task - phase * per_phase) * ROBOTS_PER_TASK
+            first = natural((task - phase * per_phase) * ROBOTS_PER_TASK)
             return phase, first, min(first + ROBOTS_PER_TASK, board[_ROBOTS])
     return -1, 0, 0
 

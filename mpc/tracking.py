@@ -56,8 +56,12 @@ class Tracker:
         self._explained = np.array(explained)[fleet.kind_of]
         self._stray = np.array([tube.stray for tube in fleet.tubes])[fleet.kind_of]
         self._noise_ahead = (SIGMAS + 1) * disturbances.velocity * fleet.dt
-        self.errors, self.trim = np.zeros((count, fleet.n_states)), np.zeros((count, fleet.n_inputs))
+        self.errors, self.trim = (
+            np.zeros((count, fleet.n_states)),
+            np.zeros((count, fleet.n_inputs)),
+        )
         self.wobble = np.zeros(count)
+        self._expected = np.zeros_like(self.errors) if any(disturbances) else None
         self.bodies, self.backoff = fleet.bodies, np.full(count, BACKOFF)
         self._has_velocity = fleet.costs.has_velocity[fleet.kind_of]
 
@@ -68,9 +72,16 @@ class Tracker:
         fleet, axes = self.fleet, self.fleet.axes
         tracks = np.empty((len(plans), fleet.horizon + 1, 3))
         resting = fleet.costs.resting
-        largest = _shift_and_compare(plans, states, elapsed, self.feedback, resting, axes, self.errors, tracks)
+        largest = _shift_and_compare(
+            plans, states, elapsed, self.feedback, resting, axes, self.errors, tracks
+        )
         restless = np.abs(rest_offset).max() > _RESTLESS
-        if largest < 1e-4 and not restless and self.bodies is fleet.bodies:
+        if (
+            largest < 1e-4
+            and not restless
+            and self.bodies is fleet.bodies
+            and self._expected is None
+        ):
             return tracks
 
         distance = np.linalg.norm(self.errors[:, :axes], axis=1)
@@ -84,10 +95,28 @@ class Tracker:
         for index, kind, members in fleet.groups():
             if len(robots := members[again[members]]):
                 jumps = self.errors[robots, :axes] * astray[robots, None]
-                plans[robots], rest_offset[robots] = self._rolled_out(index, kind, plans[robots], jumps)
+                plans[robots], rest_offset[robots] = self._rolled_out(
+                    index, kind, plans[robots], jumps
+                )
                 tracks[robots, :, :axes] = plans[robots, :, :axes]
+        if self._expected is not None:
+            self._filter(self._expected)
         self.errors[astray] = 0.0
         return tracks
+
+    def _filter(self, expected: np.ndarray) -> None:
+        for index, kind, members in self.fleet.groups():
+            own = (members, slice(kind.model.n_states))
+            trust = self.fleet.tubes[index].trust[np.ix_(kind.order, kind.order)]
+            self.errors[own] = expected[own] + (self.errors[own] - expected[own]) @ trust.T
+
+    def _predict(self, corrections: np.ndarray, expected: np.ndarray) -> None:
+        for _, kind, members in self.fleet.groups():
+            model, order = kind.model, kind.order
+            if model.is_linear:
+                drift = self.errors[members, : model.n_states] @ model.A[np.ix_(order, order)].T
+                steered = corrections[members, : model.n_inputs] @ model.B[order].T
+                expected[members, : model.n_states] = drift + steered
 
     def _grow_wary(self, unexplained: np.ndarray) -> None:
         """A robot that its model does not explain keeps more room, and plans with less effort."""
@@ -112,7 +141,9 @@ class Tracker:
         states = old.copy()
         for k in range(fleet.horizon):
             correction = (states[:, k] - old[:, k])[:, kind.order] @ gain.T
-            inputs[:, k + 1] = np.clip(inputs[:, k + 1] - correction, model.input_min, model.input_max)
+            inputs[:, k + 1] = np.clip(
+                inputs[:, k + 1] - correction, model.input_min, model.input_max
+            )
             states[:, k + 1] = model.step(states[:, k], inputs[:, k + 1])
         residual = np.zeros((len(plans), fleet.n_states))
         residual[:, : model.n_states] = rest_residual(kind, states[:, -1])
@@ -130,6 +161,8 @@ class Tracker:
                 errors = self.errors[members, : kind.model.n_states, None]
                 inputs[members, : kind.model.n_inputs] -= (gain[..., kind.order] @ errors)[..., 0]
         _correct(self.feedback, self.errors, self.trim, inputs)
+        if self._expected is not None:
+            self._predict(inputs - plans[:, 1, fleet.n_states :], self._expected)
         return inputs
 
 

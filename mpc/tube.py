@@ -1,8 +1,8 @@
 """The feedback that holds a robot to its plan, and how far disturbances can still push it off.
 
-With error e between the true and the planned state, u = planned − K·(measured error) gives
-e⁺ = (A − BK)e − BK·noise + gust. Gusts are bounded, so their worst case is a sum over the impulse
-response. Noise is Gaussian, and is allowed for up to SIGMAS standard deviations.
+A Kalman filter estimates the error e between the true and the planned state, and the input is
+the planned one less K times that estimate. Gusts are bounded, so their worst case is a sum over
+this loop's impulse response. Noise is Gaussian, and is allowed for up to SIGMAS deviations.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,7 @@ _MOST_RESERVED = 0.35
 
 class Tube(NamedTuple):
     effort: float  # the weight on inputs that the gain is designed with
+    trust: np.ndarray  # the filter's gain: how much of a measurement's surprise is believed
     position: float  # bound on the distance from the planned position
     speed: float
     states: np.ndarray  # bound on each state's error
@@ -25,7 +26,9 @@ class Tube(NamedTuple):
     stray: float  # a measured position farther off than this is not explained by the disturbances
 
 
-def feedback_gain(kind: Kind, A: np.ndarray, B: np.ndarray, effort: float, length: float) -> np.ndarray:
+def feedback_gain(
+    kind: Kind, A: np.ndarray, B: np.ndarray, effort: float, length: float
+) -> np.ndarray:
     """The first LQR gain along the matrices A and B, which have time on their third-last axis."""
     model = kind.model
     costs = np.full(model.n_states, 1e-3 * length**2)
@@ -49,32 +52,51 @@ def resting_gain(kind: Kind, effort: float, length: float) -> tuple[np.ndarray, 
     return A, B, feedback_gain(kind, repeated[0], repeated[1], effort, length)
 
 
+def _filter_gain(A: np.ndarray, gust: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    """The steady Kalman gain. A gust lasts for several steps, so it counts as more than its size."""
+    each = np.eye(len(A))
+    process, sensing = 10 * gust @ gust.T + 1e-10 * each, np.diag(deviation**2)
+    covariance, gain = sensing, each
+    for _ in range(200):
+        covariance = A @ covariance @ A.T + process
+        gain = covariance @ np.linalg.inv(covariance + sensing)
+        covariance = (each - gain) @ covariance @ (each - gain).T + gain @ sensing @ gain.T
+    return gain
+
+
 def _tube_for(kind: Kind, disturbances: Disturbances, effort: float, length: float) -> Tube:
     model = kind.model
     axes, place, pace = len(model.position), list(model.position), list(model.velocity or ())
     A, B, gain = resting_gain(kind, effort, length)
-    deviation = np.zeros(model.n_states)
+    deviation, each = np.zeros(model.n_states), np.eye(model.n_states)
     deviation[place], deviation[pace] = disturbances.position, disturbances.velocity
-    gust = model.push(np.zeros((axes, model.n_states)), disturbances.wind * np.eye(axes)).T
-    response = [np.hstack([gust, -B @ gain * deviation])]
+    gust = model.push(np.zeros((axes, model.n_states)), np.eye(axes)).T
+    expected = max(disturbances.wind, 0.03 * model.acceleration)
+    trust = _filter_gain(A, expected * gust, deviation) if model.is_linear else each
+    gust *= disturbances.wind
+
+    # The loop's state is the error, and the part of it that the estimate misses.
+    loop = np.block([[A - B @ gain, B @ gain], [0 * A, (each - trust) @ A]])
+    response = [np.block([[gust, 0 * A], [(each - trust) @ gust, -trust * deviation]])]
     # A nonlinear model at rest may have errors that no feedback removes; it replans from those.
     for _ in range(round((30 if model.is_linear else 3) / model.dt) + 20):
-        response.append((A - B @ gain) @ response[-1])
+        response.append(loop @ response[-1])
     responses = np.array(response)
 
-    def bound(outputs: np.ndarray, direct: float = 0.0) -> float:
+    def bound(outputs: np.ndarray) -> float:
         gusts, noise = np.split(outputs @ responses, [axes], axis=2)
-        variance = np.linalg.norm((noise @ noise.mT).sum(axis=0), 2) + direct**2
+        variance = np.linalg.norm((noise @ noise.mT).sum(axis=0), 2)
         return float(np.linalg.norm(gusts, 2, axis=(1, 2)).sum() + SIGMAS * np.sqrt(variance))
 
-    each = np.eye(model.n_states)
-    position = bound(each[place])
+    errors = np.hstack([each, 0 * A])
+    position = bound(errors[place])
     return Tube(
         effort=effort,
+        trust=trust,
         position=position,
-        speed=bound(each[pace]) if pace else 0.0,
-        states=np.array([bound(state[None]) for state in each]),
-        inputs=np.array([bound(k[None], float(np.linalg.norm(k * deviation))) for k in gain]),
+        speed=bound(errors[pace]) if pace else 0.0,
+        states=np.array([bound(state[None]) for state in errors]),
+        inputs=np.array([bound(np.append(k, -k)[None]) for k in gain]),
         stray=position + (SIGMAS + 1) * disturbances.position + 0.1 * length,
     )
 
@@ -83,7 +105,8 @@ def design_tube(kind: Kind, disturbances: Disturbances, length: float) -> Tube:
     """The narrowest tube whose feedback leaves most of each input to the plan."""
     model = kind.model
     if not any(disturbances):
-        return Tube(0.05, 0.0, 0.0, np.zeros(model.n_states), np.zeros(model.n_inputs), 0.1 * length)
+        states, inputs = np.zeros(model.n_states), np.zeros(model.n_inputs)
+        return Tube(0.05, np.eye(model.n_states), 0.0, 0.0, states, inputs, 0.1 * length)
     tubes = [_tube_for(kind, disturbances, effort, length) for effort in np.logspace(-2, 3, 11)]
     reserved = np.array([(tube.inputs / kind.input_range).max() for tube in tubes])
     modest = reserved <= max(_MOST_RESERVED, 1.1 * reserved.min())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpc.compiled import inline
+from mpc.compiled import inline, natural
 
 Vector = tuple[float, float, float]
 
@@ -16,6 +16,7 @@ def row(array: np.ndarray, index: int) -> Vector:
 
 @inline
 def point(tracks: np.ndarray, robot: int, step: int) -> Vector:
+    robot, step = natural(robot), natural(step)
     return tracks[robot, step, 0], tracks[robot, step, 1], tracks[robot, step, 2]
 
 

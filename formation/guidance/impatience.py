@@ -57,7 +57,10 @@ def _chance(seed: int, robot: int, spell: int, purpose: int) -> float:
 def update(temper: Temper, distance: np.ndarray, step: int, setting: Setting) -> None:
     tick = 1.0 / setting.beat
     for i in range(len(distance)):
-        if distance[i] < max(temper.nearest[i] - min(0.3 * setting.length, 0.2 * distance[i]), 0.7 * setting.tolerance):
+        if distance[i] < max(
+            temper.nearest[i] - min(0.3 * setting.length, 0.2 * distance[i]),
+            0.7 * setting.tolerance,
+        ):
             temper.nearest[i], temper.waited[i] = distance[i], 0.0
         else:
             temper.waited[i] += tick

@@ -14,12 +14,12 @@ from formation.guidance.sight import in_sight
 from mpc.compiled import inline, kernel
 from mpc.obstacles import Obstacles
 from mpc.threads import claim, claim_next
-from mpc.vectors import Vector, along, dot, minus, norm, point, row, scaled, sideways, store
 from mpc.tune import T
+from mpc.vectors import Vector, along, dot, minus, norm, point, row, scaled, sideways, store
 
 ACC = T("acc", 1.0)
 LEAD = T("lead", 0.7)
-BOX = T("box", 1.0)
+BOX = T("box", 0.3)
 BRK = T("brk", 0.8)
 
 
@@ -64,12 +64,19 @@ class Steering(NamedTuple):
 def _along_axes(limits: Vector, direction: Vector, box: float) -> float:
     """The most that per-axis limits allow in a direction."""
     x, y, z = direction[0] / limits[0], direction[1] / limits[1], direction[2] / limits[2]
-    return 1.0 / max(box * max(abs(x), abs(y), abs(z)) + (1 - box) * math.sqrt(x * x + y * y + z * z), 1e-12)
+    return 1.0 / max(
+        box * max(abs(x), abs(y), abs(z)) + (1 - box) * math.sqrt(x * x + y * y + z * z), 1e-12
+    )
 
 
 @inline
 def _pace(
-    abilities: Abilities, direction: Vector, speed: float, distance: float, stretch: float, travelled: np.ndarray
+    abilities: Abilities,
+    direction: Vector,
+    speed: float,
+    distance: float,
+    stretch: float,
+    travelled: np.ndarray,
 ) -> None:
     """How far the reference has come at each sample: it ends at rest, and never overshoots."""
     dt, last = abilities.dt, len(travelled) - 1
@@ -105,7 +112,14 @@ def _straight(i: int, abilities: Abilities, steering: Steering, travelled: np.nd
     away = minus(point(slots, i, 0), point(tracks, i, 0))
     closing = minus(away, minus(point(slots, i, min(1, last)), point(tracks, i, 1)))
     direction, steering.distance[i] = _unit(away), norm(away)
-    _pace(abilities, direction, dot(closing, direction) / abilities.dt, norm(away), steering.stretch[i], travelled)
+    _pace(
+        abilities,
+        direction,
+        dot(closing, direction) / abilities.dt,
+        norm(away),
+        steering.stretch[i],
+        travelled,
+    )
     direction = _swerved(direction, steering.swerve[i])
     for k in range(len(travelled)):
         carried = minus(point(slots, i, min(k, last)), away)
@@ -140,7 +154,11 @@ def _round_about(
         # A reference behind a wall would hold the plan against it, so it waits at the corner.
         if in_sight(obstacles, point(tracks, i, k), candidate, 0.5 * roadmap.radius):
             here = candidate
-        store(steering.reference[i], k, along(start, 1.0, _swerved(minus(here, start), 0.5 * steering.swerve[i])))
+        store(
+            steering.reference[i],
+            k,
+            along(start, 1.0, _swerved(minus(here, start), 0.5 * steering.swerve[i])),
+        )
 
 
 @kernel
@@ -159,15 +177,29 @@ def steer(
     while phase >= 0:
         for r in range(first, end):
             i, node = routes.robots[r], GOAL
-            start, goal = point(steering.tracks, i, 0), point(steering.slots, i, steering.slots.shape[1] - 1)
+            start, goal = (
+                point(steering.tracks, i, 0),
+                point(steering.slots, i, steering.slots.shape[1] - 1),
+            )
             if len(roadmap.points) and not in_sight(obstacles, start, goal, roadmap.radius):
                 if not norm(minus(goal, row(routes.searched_from, r))) < 0.2 * roadmap.radius:
-                    search(obstacles, roadmap, goal, routes.to_go[r], routes.onward[r], routes.scratch[thread])
+                    search(
+                        obstacles,
+                        roadmap,
+                        goal,
+                        routes.to_go[r],
+                        routes.onward[r],
+                        routes.scratch[thread],
+                    )
                     store(routes.searched_from, r, goal)
-                node, steering.distance[i] = way_in(obstacles, roadmap, start, routes.to_go[r], routes.entry[r])
+                node, steering.distance[i] = way_in(
+                    obstacles, roadmap, start, routes.to_go[r], routes.entry[r]
+                )
             routes.entry[r] = node
             if node == GOAL:
                 _straight(i, abilities, steering, travelled)
             else:
-                _round_about(i, node, routes.onward[r], obstacles, roadmap, abilities, steering, travelled)
+                _round_about(
+                    i, node, routes.onward[r], obstacles, roadmap, abilities, steering, travelled
+                )
         phase, first, end = claim_next(board)

@@ -57,13 +57,20 @@ def _link(obstacles: Obstacles, roadmap: Roadmap, longest: float) -> None:
 
 @inline
 def search(
-    obstacles: Obstacles, roadmap: Roadmap, goal: Vector, to_go: np.ndarray, onward: np.ndarray, open_: np.ndarray
+    obstacles: Obstacles,
+    roadmap: Roadmap,
+    goal: Vector,
+    to_go: np.ndarray,
+    onward: np.ndarray,
+    open_: np.ndarray,
 ) -> None:
     """Dijkstra's search from a goal: each waypoint's cost to go, and the next one on its way."""
     count = len(roadmap.points)
     wanted = 0.95 * room_along(obstacles, goal, goal, 0.0, ROOMY * roadmap.radius)
     for node in range(count):
-        cost = _leg_cost(obstacles, roadmap.radius, row(roadmap.points, node), goal, max(wanted, roadmap.radius))
+        cost = _leg_cost(
+            obstacles, roadmap.radius, row(roadmap.points, node), goal, max(wanted, roadmap.radius)
+        )
         to_go[node] = open_[node] = cost
         onward[node] = GOAL
     for _ in range(count):
@@ -95,7 +102,9 @@ def way_in(
 
 
 @kernel
-def _anchors(obstacles: Obstacles, roadmap: Roadmap, points: np.ndarray, zeros: np.ndarray, found: np.ndarray) -> None:
+def _anchors(
+    obstacles: Obstacles, roadmap: Roadmap, points: np.ndarray, zeros: np.ndarray, found: np.ndarray
+) -> None:
     for i in range(len(points)):
         found[i] = way_in(obstacles, roadmap, row(points, i), zeros, found[i - 1] if i else GOAL)[0]
 

@@ -24,7 +24,9 @@ def in_sight(obstacles: Obstacles, a: Vector, b: Vector, radius: float) -> bool:
 
 
 @kernel
-def _measure(obstacles: Obstacles, a: np.ndarray, b: np.ndarray, most: float, room: np.ndarray) -> None:
+def _measure(
+    obstacles: Obstacles, a: np.ndarray, b: np.ndarray, most: float, room: np.ndarray
+) -> None:
     for i in range(len(room)):
         room[i] = room_along(obstacles, row(a, i), row(b, i), 1e-9, most)
 

@@ -20,7 +20,7 @@ def _around(outline: np.ndarray, distance: float, excess: float) -> np.ndarray:
     points = []
     for corner, start, end in zip(outline, np.roll(outward, 1), outward, strict=True):
         sweep = math.tau if len(outline) == 1 else (end - start) % math.tau
-        if 1e-6 < sweep and (sweep < math.pi + 1e-6 or len(outline) == 1):
+        if sweep > 1e-6 and (sweep < math.pi + 1e-6 or len(outline) == 1):
             count = math.ceil(sweep / widest)
             angles = start + sweep * (np.arange(count) + 0.5) / count
             reach = distance / math.cos(sweep / count / 2)
@@ -32,13 +32,17 @@ def _at(points: np.ndarray, height: float) -> np.ndarray:
     return np.column_stack([points, np.full(len(points), height)])
 
 
-def _for_piece(obstacles: Obstacles, piece: int, gap: float, radius: float, levels: np.ndarray) -> np.ndarray:
+def _for_piece(
+    obstacles: Obstacles, piece: int, gap: float, radius: float, levels: np.ndarray
+) -> np.ndarray:
     outline = obstacles.corners[obstacles.first[piece] : obstacles.first[piece + 1], :2]
     distance = obstacles.rounding[piece] + gap
     bottom, top = obstacles.low[piece, 2] - distance, obstacles.high[piece, 2] + distance
     ring = _around(outline, distance, max(0.1 * radius, 0.5 * (gap - radius)))
     beside = levels[(levels > bottom) & (levels < top)]
-    beside = beside[np.unique(np.linspace(0, len(beside) - 1, min(len(beside), _MOST_LEVELS)).astype(int))]
+    beside = beside[
+        np.unique(np.linspace(0, len(beside) - 1, min(len(beside), _MOST_LEVELS)).astype(int))
+    ]
     points = [_at(ring, height) for height in beside]
     if math.isfinite(top):
         rim = []
@@ -50,14 +54,18 @@ def _for_piece(obstacles: Obstacles, piece: int, gap: float, radius: float, leve
     return np.vstack(points)
 
 
-def waypoints(obstacles: Obstacles, radius: float, bounds: np.ndarray, heights: np.ndarray) -> np.ndarray:
+def waypoints(
+    obstacles: Obstacles, radius: float, bounds: np.ndarray, heights: np.ndarray
+) -> np.ndarray:
     """``bounds`` (2, 3) is the workspace, and ``heights`` are those at which robots fly."""
     still = np.flatnonzero(~obstacles.velocity.any(axis=1))
     found = [np.zeros((0, 3))]
     for layer in (ROOMY, TIGHT):
         gap = layer * radius
         spread = obstacles.rounding[still] + 1.001 * gap
-        levels = np.concatenate([heights, obstacles.low[still, 2] - spread, obstacles.high[still, 2] + spread])
+        levels = np.concatenate(
+            [heights, obstacles.low[still, 2] - spread, obstacles.high[still, 2] + spread]
+        )
         levels = np.unique(levels[np.isfinite(levels)].clip(*bounds[:, 2]))
         for piece in still:
             points = _for_piece(obstacles, piece, 1.001 * gap, radius, levels)
@@ -67,7 +75,9 @@ def waypoints(obstacles: Obstacles, radius: float, bounds: np.ndarray, heights: 
                 others.velocity[piece] = 1.0
                 near = 2 * ROOMY * radius
                 cramped = room_between(others, points, points, near) < near
-                points = points[cramped | (np.abs(points[:, None] - bounds) < near).any(axis=(1, 2))]
+                points = points[
+                    cramped | (np.abs(points[:, None] - bounds) < near).any(axis=(1, 2))
+                ]
             points = points.clip(*bounds)
             found.append(points[room_between(obstacles, points, points, gap) >= gap])
     return np.unique(np.vstack(found), axis=0)

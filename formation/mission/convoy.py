@@ -18,7 +18,9 @@ _CREEP = 0.35
 def _smoothed(values: np.ndarray, half: int) -> np.ndarray:
     """A moving average, twice over, that leaves both ends where they are."""
     for _ in range(2):
-        padded = np.pad(values - values[0], ((half + 1, half), (0, 0)), "reflect", reflect_type="odd")
+        padded = np.pad(
+            values - values[0], ((half + 1, half), (0, 0)), "reflect", reflect_type="odd"
+        )
         sums = padded.cumsum(axis=0)
         values = values[0] + (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
     return values
@@ -30,11 +32,21 @@ class Convoy:
     def __init__(self, stage: Stage, path: np.ndarray, offsets: np.ndarray, fleet: Fleet) -> None:
         self.offsets, self.fleet = offsets, fleet
         self.progress, self._speed = 0.0, 0.0
-        spare = [1 - (tube.inputs / kind.input_range).max() for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)]
+        spare = [
+            1 - (tube.inputs / kind.input_range).max()
+            for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)
+        ]
         limit = min(kind.model.cruise_speed for kind in fleet.kinds)
-        self._braking = 0.85 * max(min(spare), 0.2) * min(
-            min(kind.axis_accelerations.min(), limit / max(kind.model.braking_time, 3 * fleet.dt))
-            for kind in fleet.kinds
+        self._braking = (
+            0.85
+            * max(min(spare), 0.2)
+            * min(
+                min(
+                    kind.axis_accelerations.min(),
+                    limit / max(kind.model.braking_time, 3 * fleet.dt),
+                )
+                for kind in fleet.kinds
+            )
         )
         cruise = min(stage.speed or limit / 2, self._braking * fleet.horizon * fleet.dt)
 
@@ -67,7 +79,9 @@ class Convoy:
         first = np.gradient(self._poses, gap, axis=0)
         second = np.gradient(first, gap, axis=0)
         swing = np.abs(first[:, 3]) * reach
-        bending = np.linalg.norm(second[:, :3], axis=1) + reach * np.hypot(second[:, 3], first[:, 3] ** 2)
+        bending = np.linalg.norm(second[:, :3], axis=1) + reach * np.hypot(
+            second[:, 3], first[:, 3] ** 2
+        )
         speeds = np.minimum(top / (1 + swing), np.sqrt(0.7 * self._braking / (bending + 1e-12)))
         squares = np.append(np.minimum(speeds, cruise)[:-1] ** 2, 0.0)
         slope = self._braking * self._marks
@@ -96,7 +110,9 @@ class Convoy:
         marks, speed = [self.progress], self._speed
         for k in range(1, fleet.horizon + 1):
             limit = self._limit_at(marks[-1] + speed * dt)
-            wanted = np.clip(share * limit, speed - self._braking * dt, speed + 0.6 * self._braking * dt)
+            wanted = np.clip(
+                share * limit, speed - self._braking * dt, speed + 0.6 * self._braking * dt
+            )
             # Plans end at rest, so the preview does too; otherwise robots would run ahead of it.
             later = min(float(wanted), limit, self._braking * (fleet.horizon - k) * dt + 1e-3)
             marks.append(min(marks[-1] + (speed + later) / 2 * dt, self.length))

@@ -63,7 +63,9 @@ class Mission:
         self.stage, self._stale, self.done, self.formed_since = stage, True, False, None
         self.convoy, self._travelling, self._agreed = None, False, None
 
-    def update(self, time: float, positions: np.ndarray, speeds: np.ndarray, ends: np.ndarray) -> Orders:
+    def update(
+        self, time: float, positions: np.ndarray, speeds: np.ndarray, ends: np.ndarray
+    ) -> Orders:
         """``ends`` are where the robots' plans end. Positions have three coordinates."""
         while self._events and self._events[0].time <= time + 1e-9:
             event = self._events.popleft()
@@ -74,6 +76,8 @@ class Mission:
                 self._joined[robot], self._stale = True, True
         if self._stale:
             self._deal(positions, ends)
+        if self._surveyed is not self.terrain.roadmaps:
+            self._survey(positions)
         self._judge(time, positions, speeds)
         if self.formed_since is not None and self.convoy and not self._travelling:
             self._travelling, self.formed_since = True, None
@@ -110,6 +114,11 @@ class Mission:
         elif self.formed_since is None:
             self.formed_since = time
 
+    def _survey(self, positions: np.ndarray) -> None:
+        lost = dealing.stranded(positions, self.slots, self.fleet.kind_of, self.terrain)
+        self.stranded = lost & self.placed & (not (self._travelling or self.stage.free))
+        self._surveyed = self.terrain.roadmaps
+
     def _placed_slots(self, positions: np.ndarray, available: np.ndarray) -> np.ndarray:
         stage = self.stage
         slots = spatial(stage.slots(int(available.sum())))
@@ -139,21 +148,26 @@ class Mission:
             slots, usable = dealing.clear_of_wrecks(stage, slots, wrecks, self._separation, terrain)
         else:
             usable = np.ones(len(slots), bool)
-        self.slot_of, self.stranded = dealing.deal(
-            stage, slots, usable, positions, available, self.fleet.kind_of, terrain
-        )
+        self.slot_of = dealing.deal(stage, slots, usable, positions, available, terrain)
         self.placed = placed = self.slot_of >= 0
         self.slots = ends.copy()
         self.slots[placed] = slots[self.slot_of[placed]]
         taken, spare = np.vstack([self.slots[placed], wrecks]), working & ~placed
         if convoy is not None:
-            convoy.offsets, self.stranded = offsets[self.slot_of[placed]], self.stranded & ~self._travelling
+            convoy.offsets = offsets[self.slot_of[placed]]
             if spare.any():
-                marks = np.linspace(convoy.progress, convoy.length, min(int(convoy.length / self._separation) * 2 + 2, 500))
+                marks = np.linspace(
+                    convoy.progress,
+                    convoy.length,
+                    min(int(convoy.length / self._separation) * 2 + 2, 500),
+                )
                 taken = np.vstack([wrecks, convoy.slots_at(marks).reshape(-1, 3)])
         self.slots[spare] = dealing.park(ends[spare], taken, 1.2 * self._separation, terrain)
+        self._survey(positions)
         self.edges = formation_edges(self.scenario.network.graph, self.slots, placed)
         self.convoy, self._stale, self.serial = convoy, False, self.serial + 1
         pull = np.where(placed, float(not stage.free), _PARKING_PULL)
         bonds = _bonds(self.edges, len(placed))
-        self._orders = Orders(self.slots[:, None].copy(), pull, working, bonds, stage.free, self.serial)
+        self._orders = Orders(
+            self.slots[:, None].copy(), pull, working, bonds, stage.free, self.serial
+        )

@@ -20,7 +20,9 @@ def _shifts(spacing: float, rings: int) -> Iterator[np.ndarray]:
         yield _DIRECTIONS * ring * spacing
 
 
-def _usable(points: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain) -> np.ndarray:
+def _usable(
+    points: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain
+) -> np.ndarray:
     radius = max(terrain.radii)
     inside = ((points >= terrain.bounds[0]) & (points <= terrain.bounds[1])).all(axis=1)
     apart = nearest_among(points, taken)[0] >= separation if len(taken) else True
@@ -47,16 +49,10 @@ def deal(
     usable: np.ndarray,
     positions: np.ndarray,
     available: np.ndarray,
-    kind_of: np.ndarray,
     terrain: Terrain,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each robot's slot or -1, and whether no path leads it there."""
+) -> np.ndarray:
+    """Each robot's slot, or -1."""
     slot_of, robots = np.full(len(positions), -1), np.flatnonzero(available)
-    stranded, points = np.zeros(len(positions), bool), np.vstack([positions, slots])
-    labels = {
-        kind: np.split(regions(terrain.obstacles, terrain.roadmap(kind), points), [len(positions)])
-        for kind in set(kind_of.tolist())
-    }
     if stage.assign == "in_order":
         # Given points belong to given robots; a shape that adapts its size closes ranks.
         wanted = robots if stage.source.count else np.arange(len(robots))
@@ -64,7 +60,10 @@ def deal(
         slot_of[robots[has_one]] = wanted[has_one]
     else:
         # First within each region that walls enclose, and then whatever is left.
-        of_robot, of_slot = labels[min(labels, key=lambda kind: terrain.radii[kind])]
+        roadmap = terrain.roadmap(int(np.argmin(terrain.radii)))
+        of_robot, of_slot = (
+            regions(terrain.obstacles, roadmap, each) for each in (positions, slots)
+        )
         for region in [*set(of_robot[robots].tolist()), None]:
             free = usable & ~np.isin(np.arange(len(slots)), slot_of)
             idle = available & (slot_of < 0)
@@ -74,17 +73,27 @@ def deal(
                 axes = stage.center.size
                 chosen = assign(positions[idle, :axes], slots[free, :axes])
                 slot_of[idle] = np.append(np.flatnonzero(free), -1)[chosen]
-    for kind, (of_robot, of_slot) in labels.items():
-        some = np.flatnonzero((kind_of == kind) & (slot_of >= 0))
-        radius, goals = terrain.roadmap(kind).radius, slots[slot_of[some]]
-        blocked = room_between(terrain.obstacles, positions[some], goals, radius) < radius
-        apart = (of_robot[some] != of_slot[slot_of[some]]) | (of_robot[some] < 0)
-        buried = room_between(terrain.obstacles, goals, goals, radius) < radius
-        stranded[some] = (blocked & apart) | buried
-    return slot_of, stranded
+    return slot_of
 
 
-def park(positions: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain) -> np.ndarray:
+def stranded(
+    positions: np.ndarray, slots: np.ndarray, kind_of: np.ndarray, terrain: Terrain
+) -> np.ndarray:
+    """Which robots no path leads to their slots."""
+    lost, obstacles = np.zeros(len(positions), bool), terrain.obstacles
+    for kind in np.unique(kind_of) if len(obstacles.rounding) else ():
+        roadmap, own = terrain.roadmap(kind), kind_of == kind
+        here, there = (regions(obstacles, roadmap, ends[own]) for ends in (positions, slots))
+        radius = roadmap.radius
+        blocked = room_between(obstacles, positions[own], slots[own], radius) < radius
+        buried = room_between(obstacles, slots[own], slots[own], radius) < radius
+        lost[own] = (blocked & ((here != there) | (here < 0))) | buried
+    return lost
+
+
+def park(
+    positions: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain
+) -> np.ndarray:
     """For robots without a slot, the nearest places that keep clear of ``taken`` points."""
     places = positions.copy()
     if not len(places) or not len(taken):
@@ -100,7 +109,13 @@ def park(positions: np.ndarray, taken: np.ndarray, separation: float, terrain: T
         for index in np.flatnonzero(usable):
             robot = waiting[index // len(shifts)]
             unplaced = (places[robot] == positions[robot]).all()
-            if unplaced and np.linalg.norm(np.reshape(new, (-1, 3)) - options[index], axis=1).min(initial=np.inf) >= separation:
+            if (
+                unplaced
+                and np.linalg.norm(np.reshape(new, (-1, 3)) - options[index], axis=1).min(
+                    initial=np.inf
+                )
+                >= separation
+            ):
                 places[robot] = options[index]
                 new.append(options[index])
         settled = np.vstack([settled, *new])

@@ -1,5 +1,6 @@
 """A scenario: its keys validated, and its robots and formations worked out once."""
 
+import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -55,8 +56,7 @@ class Scenario:
         ]
         self.dimension = self._find_dimension(places, shapes)
 
-        self.obstacles = self._completed(keys.obstacles)
-        self._still = {i: o for i, o in enumerate(self.obstacles) if o.velocity is None}
+        self._set_obstacles(self._completed(keys.obstacles))
         self._build_fleet(places)
         self.stages = [self._stage(*pair) for pair in zip(keys.formations, shapes, strict=True)]
         if self._sizes[-1] != self._sizes[0]:
@@ -164,6 +164,16 @@ class Scenario:
         for index, obstacle in enumerate(made):
             self._check_fits(obstacles.dimensions(obstacle, f"obstacles.{index}"))
         return self._completed(made)
+
+    def with_obstacles(self, tables: Any) -> Self:
+        """A copy in which later formations are checked against these obstacles instead."""
+        other = copy.copy(self)
+        other._set_obstacles(self.make_obstacles(tables))
+        return other
+
+    def _set_obstacles(self, made: list[Obstacle]) -> None:
+        self.obstacles = made
+        self._still = {i: o for i, o in enumerate(made) if o.velocity is None}
 
     def to_dict(self) -> dict[str, Any]:
         """Keys that JSON can hold and that name no file, from which the same scenario is built."""

@@ -11,11 +11,11 @@ from formation.controller import Controller
 from formation.errors import FormationError
 from formation.run import Run, StepTimes, Summary
 from formation.scenario import Scenario
-from formation.translation import motion
 from formation.simulation.patience import Patience, most_steps
 from formation.simulation.plant import Plant
 from formation.simulation.recorder import Recorder, Sample
 from formation.simulation.referee import BREACH, Referee
+from formation.translation import motion
 from formation.transports import TRANSPORTS, Zenoh
 from mpc.compiled import on_compile
 
@@ -65,7 +65,11 @@ class Flight:
 
         positions, speeds = motion(self.fleet, states)
         errors = np.linalg.norm(positions - mission.slots, axis=1) * mission.placed
-        late = (errors > tolerance) | (speeds >= tolerance) & (mission.failed_at == np.inf) | ~mission.in_place
+        late = (
+            (errors > tolerance)
+            | (speeds >= tolerance) & (mission.failed_at == np.inf)
+            | ~mission.in_place
+        )
         self.error = float(errors.max())
         if late.any() or mission.formed_since is None:
             self.settled_since = None
@@ -80,7 +84,9 @@ class Flight:
         np.minimum(self.least, clearances, out=self.least)
         if clearances.min() < BREACH:
             self.first_breach = min(self.first_breach, time)
-        recorder.samples.append(Sample(states, inputs, self.error, float(clearances.min()), crew.residual))
+        recorder.samples.append(
+            Sample(states, inputs, self.error, float(clearances.min()), crew.residual)
+        )
         return None
 
     def _ending(self, step: int, late: np.ndarray, idle: float) -> Ending | None:
@@ -90,14 +96,19 @@ class Flight:
         if mission.stranded.any() and not (late & ~mission.stranded).any() and idle >= _LAST_CHANCE:
             reason = "their slots cannot be reached: obstacles or the workspace leave no path wide enough"
             return Ending("stalled", reason, mission.stranded & late)
-        if mission.done and time - (mission.formed_since or 0.0) > self.patience.seconds + mission.stage.hold:
+        if (
+            mission.done
+            and time - (mission.formed_since or 0.0) > self.patience.seconds + mission.stage.hold
+        ):
             reason = "disturbances keep robots from settling; raise tolerance, or lower the noise"
             return Ending("stalled", reason, late)
         if idle >= self.patience.seconds:
             reason = f"no robot came nearer its slot for {idle:.0f} s; give them more room, or raise tolerance"
             return Ending("stalled", reason, late)
         if step >= self.last_step:
-            return Ending("timeout", f"the formation was not complete after {time:g} s; raise duration", late)
+            return Ending(
+                "timeout", f"the formation was not complete after {time:g} s; raise duration", late
+            )
         return None
 
     def finish(self, ending: Ending) -> Run:
@@ -166,5 +177,9 @@ def simulate(
     if transport == "zenoh" or isinstance(transport, Zenoh):
         from formation.transports.zenoh import launch
 
-        return launch.simulate(scenario, Zenoh() if isinstance(transport, str) else transport, progress)
-    raise FormationError(f"there is no transport {transport!r}; choose from {', '.join(TRANSPORTS)}")
+        return launch.simulate(
+            scenario, Zenoh() if isinstance(transport, str) else transport, progress
+        )
+    raise FormationError(
+        f"there is no transport {transport!r}; choose from {', '.join(TRANSPORTS)}"
+    )

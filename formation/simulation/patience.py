@@ -24,7 +24,9 @@ def ample_duration(scenario: Scenario, fleet: Fleet) -> float:
         seconds += stage.hold + 10 * travel(span) + (100 + 2 * count) * travel(fleet.scales.length)
         here = slots
         if stage.path is not None:
-            length = float(np.linalg.norm(np.diff(np.vstack([stage.center, stage.path]), axis=0), axis=1).sum())
+            length = float(
+                np.linalg.norm(np.diff(np.vstack([stage.center, stage.path]), axis=0), axis=1).sum()
+            )
             seconds += 10 * travel(length) + 3 * length / (stage.speed or np.inf)
             here = slots - stage.center + stage.path[-1]
     return seconds
@@ -48,7 +50,11 @@ class Patience:
         """Seconds since the last progress."""
         if mission.serial != self._serial or mission.remaining != self._remaining:
             self._serial, self._remaining, self._last = mission.serial, mission.remaining, time
-            self._nearest, self._low, self._high = mission.errors.copy(), positions.copy(), positions.copy()
+            self._nearest, self._low, self._high = (
+                mission.errors.copy(),
+                positions.copy(),
+                positions.copy(),
+            )
         nearer = mission.errors < self._nearest - np.minimum(self._length, 0.05 * self._nearest)
         nearer &= self._nearest > mission.scenario.tolerance
         outside = (positions < self._low - self._length) | (positions > self._high + self._length)

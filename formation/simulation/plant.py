@@ -24,7 +24,10 @@ class Plant:
         measured = self.states.copy()
         for _, kind, members in self.fleet.groups():
             model = kind.model
-            for which, deviation in ((model.position, self.noise.position), (model.velocity, self.noise.velocity)):
+            for which, deviation in (
+                (model.position, self.noise.position),
+                (model.velocity, self.noise.velocity),
+            ):
                 if deviation and which:
                     errors = self._random.normal(0, deviation, (len(members), len(which)))
                     measured[np.ix_(members, which)] += errors

@@ -24,7 +24,9 @@ class Sample(NamedTuple):
 
 def _group_record(kind: Kind) -> GroupRecord:
     model, unlimited = kind.model, np.full(len(kind.model.position), np.inf)
-    limited = model.velocity is not None and np.isfinite(model.state_max[list(model.velocity)]).all()
+    limited = (
+        model.velocity is not None and np.isfinite(model.state_max[list(model.velocity)]).all()
+    )
     return GroupRecord(
         state_names=model.state_names,
         input_names=model.input_names,
@@ -44,7 +46,9 @@ class Recorder:
         self._edges: list[tuple[int, np.ndarray]] = []
         self._plans: list[tuple[int, np.ndarray]] = []
         self._plan_stride = 1
-        self._plan_points = np.unique(np.linspace(0, fleet.horizon, _PLAN_POINTS + 1).round().astype(int))
+        self._plan_points = np.unique(
+            np.linspace(0, fleet.horizon, _PLAN_POINTS + 1).round().astype(int)
+        )
 
     def note_targets(self, slots: np.ndarray, edges: np.ndarray) -> None:
         step = len(self.samples)
@@ -64,14 +68,20 @@ class Recorder:
 
     def _keyframes(self, frames: list[tuple[int, np.ndarray]], *shape: int) -> Keyframes:
         frames = [frame for frame in frames if frame[0] < len(self.samples)]
-        values = np.array([value for _, value in frames]) if frames else np.zeros((0, *shape), np.float32)
+        values = (
+            np.array([value for _, value in frames])
+            if frames
+            else np.zeros((0, *shape), np.float32)
+        )
         return Keyframes(np.array([step for step, _ in frames], int), values)
 
     def finish(self, mission: Mission, summary: Summary) -> Run:
         fleet, roster, samples = self.fleet, self.scenario.roster, self.samples
         count, resting = len(fleet.ids), fleet.costs.resting[fleet.kind_of, fleet.n_states :]
         states = np.array([sample.states for sample in samples])
-        inputs = np.array([resting if sample.inputs is None else sample.inputs for sample in samples])
+        inputs = np.array(
+            [resting if sample.inputs is None else sample.inputs for sample in samples]
+        )
         positions = np.empty((len(samples), count, fleet.axes))
         for _, kind, members in fleet.groups():
             inputs[:, members, kind.model.n_inputs :] = np.nan

@@ -57,6 +57,12 @@ def _measure(
         for piece in range(len(obstacles.rounding)):
             for k in range(legs):
                 start = seen_from(obstacles, piece, point(paths, i, k), time + dt * k / legs)
-                end = seen_from(obstacles, piece, point(paths, i, k + 1), time + dt * (k + 1) / legs)
-                if not boxes_apart(obstacles, piece, start, end, min(least[i], sight) + bodies[i, RADIUS]):
-                    least[i] = min(least[i], distance_to(obstacles, piece, start, end) - bodies[i, RADIUS])
+                end = seen_from(
+                    obstacles, piece, point(paths, i, k + 1), time + dt * (k + 1) / legs
+                )
+                if not boxes_apart(
+                    obstacles, piece, start, end, min(least[i], sight) + bodies[i, RADIUS]
+                ):
+                    least[i] = min(
+                        least[i], distance_to(obstacles, piece, start, end) - bodies[i, RADIUS]
+                    )

@@ -13,7 +13,11 @@ def build(name: str, settings: dict[str, Any]) -> Negotiator:
         raise unknown(f"{name} setting", key, ("name", "horizon", "rounds", *known))
     chosen = {key: value for key, value in settings.items() if key != "local"}
     tolerance = chosen.get("tolerance", 0.5)
-    if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not 0 < tolerance < 1:
+    if (
+        isinstance(tolerance, bool)
+        or not isinstance(tolerance, int | float)
+        or not 0 < tolerance < 1
+    ):
         raise ValueError(f"tolerance is {tolerance!r}; give a number between 0 and 1, such as 1e-4")
     local = settings.get("local", "riccati")
     if local not in ("riccati", "osqp"):

@@ -15,7 +15,7 @@ from mpc.solvers.staged.problem import Outcome, StagedProblem, carried_over
 
 def _dynamics_rows(problem: StagedProblem) -> Any:
     """x_{k+1} − A x_k − B u_k for every agent and stage."""
-    _, A, B, _ = problem.dynamics
+    _, A, B, *_ = problem.dynamics
     horizon, states, inputs = B.shape[1:]
     matrices = []
     for model in range(len(A)):
@@ -93,7 +93,9 @@ class Centralized:
             on_moves, on_rest, on_bounds, on_rows = self._last
             on_walls = carried_over(on_rows, rows)[whole[wall]]
             duals = [_shifted(on_moves).ravel(), on_rest, _shifted(on_bounds)[limited], on_walls]
-            qp.warm_start(np.zeros(size + walls), np.concatenate([*duals, -problem.price - on_walls]))
+            qp.warm_start(
+                np.zeros(size + walls), np.concatenate([*duals, -problem.price - on_walls])
+            )
         solution = qp.solve(np.append(gradient, np.full(walls, problem.price)), lower, upper)
 
         ends = np.cumsum([moves.shape[0], len(at_rest), limited.sum(), walls])

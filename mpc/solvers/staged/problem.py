@@ -27,6 +27,7 @@ class Dynamics(NamedTuple):
     A: np.ndarray  # (model, stage, state, state)
     B: np.ndarray  # (model, stage, state, input)
     rest: np.ndarray  # (model, state, state), usually of lower rank
+    constant: bool = False  # the next problem will have the same matrices
 
 
 class Agents(NamedTuple):
@@ -71,7 +72,7 @@ class StagedProblem:
 
     def rollout(self, inputs: np.ndarray) -> np.ndarray:
         """The stages (agent, stage, state + input) that inputs (agent, stage, input) lead to."""
-        model_of, A, B, _ = self.dynamics
+        model_of, A, B, *_ = self.dynamics
         stages = np.empty_like(self.agents.gradient)
         state = np.zeros((len(model_of), A.shape[-1], 1))
         for k in range(A.shape[1]):

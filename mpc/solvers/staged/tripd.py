@@ -8,7 +8,8 @@ from mpc.buffers import Buffers
 from mpc.network.base import Network
 from mpc.network.beacons import LocalFleetNetwork
 from mpc.solvers.staged.problem import Outcome, StagedProblem
-from mpc.solvers.staged.tripd_round import PREPARE, UPDATE, State, Tuning, play
+from mpc.solvers.staged.riccati import Shape, shape_of
+from mpc.solvers.staged.tripd_round import PREPARE, UPDATE, State, Task, Tuning, play
 from mpc.threads import spread, thread_count
 from mpc.tune import T
 
@@ -21,20 +22,22 @@ class TriPD:
     until a message disturbs it. With ``asynchronous``, the network says who wakes in each round.
     """
 
-    tolerance: float = T("tol", 2e-3)
+    tolerance: float = T("tol", 1e-2)
     asynchronous: bool = False
     _buffers: Buffers = field(default_factory=Buffers, repr=False)
+    _shape: Shape | None = field(default=None, repr=False)
     _last_w: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
 
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
-        count, (states, inputs) = len(problem.ids), problem.dynamics.B.shape[-2:]
+        count, links, dynamics = len(problem.ids), problem.links, problem.dynamics
+        if self._shape is None:
+            self._shape = shape_of(dynamics, problem.axes)
         state = self._state(problem, rounds)
-        tuning = Tuning(problem.price, self.tolerance * problem.length, T("act", 3.0), T("inact", 0.3))
-        arguments = (
-            *(problem.dynamics, problem.agents, problem.rows),
-            *(problem.links.other, problem.links.start, state, tuning),
-            *((0,) * states, (0,) * inputs),
+        tuning = Tuning(
+            problem.price, self.tolerance * problem.length, T("act", 3.0), T("inact", 0.3)
         )
+        task = Task(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
+        arguments = (task, state, self._shape)
         if isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1:
             # The whole fleet is here, so the rounds need not return to Python.
             spread(play, count, -1, *arguments, phases=1 + 2 * rounds)
@@ -43,14 +46,13 @@ class TriPD:
         else:
             spread(play, count, PREPARE, *arguments)
             channel, with_rows = network.open(problem.links), state.sending.copy()
-            links_per_agent = np.diff(problem.rows.first_link)
+            owners = np.repeat(np.arange(count), np.diff(problem.rows.first_link))
             for _ in range(rounds):
                 if not network.reliable:
                     # An agent cannot know that its last message arrived, so it repeats it.
-                    state.sending[:] = with_rows & np.repeat(state.awake, links_per_agent)
-                slept = np.repeat(~state.awake, links_per_agent)
+                    state.sending[:] = with_rows & state.awake[owners]
                 arrived = channel.exchange(state.outbox, state.inbox, state.sending)
-                state.arrived[:] = arrived | (state.arrived & slept)
+                state.notified[owners[arrived]] = True
                 if self.asynchronous:
                     state.awake[:] = network.awake(problem.ids)
                 spread(play, count, UPDATE, *arguments)
@@ -66,19 +68,21 @@ class TriPD:
             z=get("z", count, size),
             sigma=get("sigma", count, size),
             y=get("y", count, size),
-            gains=get("gains", count, horizon, problem.dynamics.B.shape[-1], width),
+            gains=get("gains", count, size * problem.dynamics.B.shape[-1]),
             w=np.empty(rows),
             last_w=self._last_w,
+            held=get("held", rows),
+            yielding=get("yielding", rows),
             outbox=get("outbox", rows),
             inbox=get("inbox", rows),
             sending=get("sending", links, dtype=bool),
-            arrived=get("arrived", links, dtype=bool),
             reverse=get("reverse", links, dtype=np.int64),
             awake=np.ones(count, bool),
+            notified=get("notified", count, dtype=bool),
             settled=get("settled", count, dtype=bool),
             residual=get("residual", count),
             sent=get("sent", count, 2, dtype=np.int64),
             busy=np.zeros(rounds + 1, bool),
             force=get("force", threads, size + 16),
-            blocks=get("blocks", threads, horizon + 1, 3, 3),
+            blocks=get("blocks", threads, horizon * problem.axes**2 + 16),
         )

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.compiled import inline, kernel
+from mpc.compiled import flat, inline, kernel, natural
 from mpc.solvers.staged.problem import Agents, Dynamics, Rows
-from mpc.solvers.staged.riccati import REST_WEIGHT, Size, factorise, minimise
+from mpc.solvers.staged.riccati import REST_WEIGHT, Shape, factorise, minimise
 from mpc.threads import claim, claim_next
 
 # Γ⁻¹ over LᵀΣL. The method converges for any ratio above 1.
@@ -28,21 +28,23 @@ class State(NamedTuple):
     z: np.ndarray  # (agent, stage · width)
     sigma: np.ndarray  # like z
     y: np.ndarray  # like z, divided by σ
-    gains: np.ndarray  # (agent, stage, input, width)
+    gains: np.ndarray  # (agent, stage · input · width)
     w: np.ndarray  # (row,)
     last_w: np.ndarray  # of the problem one step ago
+    held: np.ndarray  # (row,): κ L z
+    yielding: np.ndarray  # (row,): the prox of φ* scales the sum of both messages by this
     outbox: np.ndarray  # (row,)
     inbox: np.ndarray  # (row,)
     sending: np.ndarray  # (link,)
-    arrived: np.ndarray  # (link,)
     reverse: np.ndarray  # (link,)
     awake: np.ndarray  # (agent,)
+    notified: np.ndarray  # (agent,): a message came since it last looked
     settled: np.ndarray  # (agent,): its last round changed next to nothing
-    residual: np.ndarray  # (agent,)
+    residual: np.ndarray  # (agent,): the largest change of w / κ in its last round
     sent: np.ndarray  # (agent, 2): messages and numbers delivered to it in place
     busy: np.ndarray  # (round + 1,): whether anyone sent after that round
     force: np.ndarray  # (thread, stage · width)
-    blocks: np.ndarray  # (thread, stage, 3, 3)
+    blocks: np.ndarray  # (thread, stage · axis · axis)
 
 
 class Tuning(NamedTuple):
@@ -52,184 +54,194 @@ class Tuning(NamedTuple):
     inactive_step: float  # and by this on any other
 
 
-@inline
-def shared_dual(mean: float, step: float, stiffness: float, price: float) -> float:
-    """The prox of φ*, for a spring or for a wall."""
-    if stiffness > 0.0:
-        return mean * stiffness / (stiffness + step)
-    return min(max(mean, -price), 0.0)
+class Task(NamedTuple):
+    dynamics: Dynamics
+    agents: Agents
+    rows: Rows
+    other: np.ndarray  # of each link
+    start: np.ndarray
+    tuning: Tuning
 
 
 @inline
-def _row_change(rows: Rows, r: int, z: np.ndarray, width: int) -> float:
-    at = rows.stage[r] * width
-    return rows.normal[r, 0] * z[at] + rows.normal[r, 1] * z[at + 1] + rows.normal[r, 2] * z[at + 2]
+def _next_dual(task: Task, state: State, r: int) -> float:
+    """The prox of φ*: a spring scales the messages' mean, and a wall clips it."""
+    dual = state.yielding[r] * (state.outbox[r] + state.inbox[r])
+    return dual if task.rows.stiffness[r] > 0.0 else min(max(dual, -task.tuning.price), 0.0)
 
 
 @inline
-def _next_dual(rows: Rows, state: State, link: int, r: int, price: float) -> float:
-    if rows.shared[link]:
-        mean = 0.5 * (state.outbox[r] + state.inbox[r])
-        return shared_dual(mean, 0.5 * rows.step[r], rows.stiffness[r], price)
-    return shared_dual(state.outbox[r], rows.step[r], rows.stiffness[r], price)
+def _row_span(task: Task, i: int) -> tuple[int, int]:
+    first, end = task.rows.first_link[i], task.rows.first_link[i + 1]
+    return natural(task.start[first]), natural(task.start[end])
 
 
 @inline
-def _prepare(
-    i: int,
-    thread: int,
-    dynamics: Dynamics,
-    agents: Agents,
-    rows: Rows,
-    start: np.ndarray,
-    state: State,
-    tuning: Tuning,
-    states: Size,
-    inputs: Size,
-) -> None:
-    """Carry the duals over from the last step, choose σ, and factorise the primal step."""
-    width, horizon = len(states) + len(inputs), state.gains.shape[1]
+def _prepare_bounds(i: int, task: Task, state: State, diagonal: np.ndarray, shape: Shape) -> None:
+    """Carry y over from the last step, and choose σ by it."""
+    agents, tuning, width = task.agents, task.tuning, len(shape.states) + len(shape.inputs)
     z, y, sigma = state.z[i], state.y[i], state.sigma[i]
-    diagonal, blocks = state.force[thread], state.blocks[thread]
-    for k in range(horizon):
+    hessian, lower, upper = flat(agents.hessian[i]), flat(agents.lower[i]), flat(agents.upper[i])
+    for e in range(len(z)):
+        diagonal[e] = y[e] * sigma[e]
+    for k in range(len(z) // width):
+        later = min(k + 1, len(z) // width - 1)
         for j in range(width):
-            e, later = k * width + j, min(k + 1, horizon - 1) * width + j
-            dual = y[later] * sigma[later]
-            lower, upper = agents.lower[i, k, j], agents.upper[i, k, j]
-            step = agents.step[i, j] * (tuning.inactive_step if dual == 0.0 else tuning.active_step)
-            bounded = lower > -np.inf or upper < np.inf
-            sigma[e] = step if bounded else 0.0
-            y[e] = dual / step if bounded and abs(dual) > step * tuning.tolerance else 0.0
-            z[e] = 0.0
-            diagonal[e] = agents.hessian[i, k, j] + METRIC_MARGIN * sigma[e]
-        for a in range(3):
-            for b in range(3):
-                blocks[k, a, b] = 0.0
-    for link in range(rows.first_link[i], rows.first_link[i + 1]):
-        state.sending[link] = rows.shared[link] and start[link + 1] > start[link]
-        for r in range(start[link], start[link + 1]):
-            state.w[r] = state.last_w[rows.previous[r]] if rows.previous[r] >= 0 else 0.0
-            state.outbox[r] = state.w[r] + rows.step[r] * rows.offset[r]
-            # Until the other side is heard, take it to see the row as this side does.
-            state.inbox[r] = state.outbox[r] if rows.stiffness[r] == 0.0 else -state.outbox[r]
-            for a in range(min(len(states), 3)):
-                weight = METRIC_MARGIN * rows.step[r] * rows.normal[r, a]
-                for b in range(min(len(states), 3)):
-                    blocks[rows.stage[r], a, b] += weight * rows.normal[r, b]
-    model = dynamics.model_of[i]
-    A, B, rest = dynamics.A[model], dynamics.B[model], dynamics.rest[model]
-    factorise(A, B, rest, diagonal, blocks, state.gains[i], states, inputs)
-    state.settled[i], state.residual[i] = False, 0.0
-    state.sent[i, 0] = state.sent[i, 1] = 0
+            z[k * width + j], sigma[k * width + j] = diagonal[later * width + j], agents.step[i, j]
+    for e in range(len(z)):
+        bounded = (lower[e] > -np.inf) | (upper[e] < np.inf)
+        active = bounded & (z[e] ** 2 > sigma[e] * tuning.tolerance**2)
+        y[e] = z[e] / (sigma[e] * tuning.active_step) if active else 0.0
+        sigma[e] *= tuning.active_step if active else tuning.inactive_step * bounded
+    for e in range(len(z)):
+        z[e], diagonal[e] = 0.0, hessian[e] + METRIC_MARGIN * sigma[e]
 
 
 @inline
-def _deliver(i: int, first: bool, rows: Rows, other: np.ndarray, start: np.ndarray, state: State) -> None:
+def _prepare_rows(i: int, task: Task, state: State, blocks: np.ndarray, shape: Shape) -> None:
+    rows, start, axes = task.rows, task.start, len(shape.axes)
+    for e in range(len(blocks)):
+        blocks[e] = 0.0
+    for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
+        shared = rows.shared[link]
+        state.sending[link] = shared and start[link + 1] > start[link]
+        for r in range(natural(start[link]), start[link + 1]):
+            step, stiffness = rows.step[r], rows.stiffness[r]
+            state.w[r] = state.last_w[rows.previous[r]] if rows.previous[r] >= 0 else 0.0
+            state.held[r], state.outbox[r] = 0.0, state.w[r] + step * rows.offset[r]
+            # Until the other side is heard, take it to see a wall alike, and a spring as slack.
+            state.inbox[r] = shared * (-state.outbox[r] if stiffness > 0.0 else state.outbox[r])
+            mean = 0.5 if shared else 1.0
+            state.yielding[r] = (
+                mean * stiffness / (stiffness + mean * step) if stiffness > 0.0 else mean
+            )
+            for a in range(axes):
+                for b in range(axes):
+                    entry = (natural(rows.stage[r]) * axes + a) * axes + b
+                    blocks[entry] += METRIC_MARGIN * step * rows.normal[r, a] * rows.normal[r, b]
+
+
+@inline
+def _prepare(i: int, thread: int, task: Task, state: State, shape: Shape) -> None:
+    dynamics, diagonal, blocks = task.dynamics, state.force[thread], state.blocks[thread]
+    _prepare_bounds(i, task, state, diagonal, shape)
+    _prepare_rows(i, task, state, blocks, shape)
+    model = dynamics.model_of[i]
+    A, B = flat(dynamics.A[model]), flat(dynamics.B[model])
+    factorise(A, B, dynamics.rest[model], diagonal, blocks, state.gains[i], shape)
+    state.settled[i] = state.notified[i] = False
+    state.residual[i] = state.sent[i, 0] = state.sent[i, 1] = 0
+
+
+@inline
+def _deliver(i: int, first: bool, task: Task, state: State) -> None:
     """The network of a fleet held in one shard: copy each message from the link's far end."""
-    for link in range(rows.first_link[i], rows.first_link[i + 1]):
+    rows, other, start = task.rows, task.other, task.start
+    messages = numbers = 0
+    for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
         if first:
             state.reverse[link] = -1
-            if rows.shared[link]:
+            if state.sending[link]:
                 for back in range(rows.first_link[other[link]], rows.first_link[other[link] + 1]):
                     if other[back] == i:
                         state.reverse[link] = back
         back = state.reverse[link]
-        state.arrived[link] = back >= 0 and state.sending[back]
-        if state.arrived[link]:
-            size = start[link + 1] - start[link]
+        if back >= 0 and state.sending[back]:
+            size, to, source = (
+                start[link + 1] - start[link],
+                natural(start[link]),
+                natural(start[back]),
+            )
             for r in range(size):
-                state.inbox[start[link] + r] = state.outbox[start[back] + r]
-            state.sent[i, 0] += 1
-            state.sent[i, 1] += size
+                state.inbox[to + r] = state.outbox[source + r]
+            messages, numbers = messages + 1, numbers + size
+    if messages:
+        state.notified[i] = True
+        state.sent[i, 0] += messages
+        state.sent[i, 1] += numbers
 
 
 @inline
-def _disturbed(i: int, rows: Rows, start: np.ndarray, state: State, tuning: Tuning) -> bool:
-    """Whether a new message would move one of a settled agent's duals."""
-    for link in range(rows.first_link[i], rows.first_link[i + 1]):
-        if state.arrived[link]:
-            for r in range(start[link], start[link + 1]):
-                move = _next_dual(rows, state, link, r, tuning.price) - state.w[r]
-                if abs(move) > rows.step[r] * tuning.tolerance:
-                    return True
-    return False
+def _disturbed(i: int, task: Task, state: State) -> bool:
+    """Whether the messages in hand would move one of a settled agent's duals."""
+    moved, (first, end) = 0, _row_span(task, i)
+    for r in range(first, end):
+        moved += (
+            abs(_next_dual(task, state, r) - state.w[r]) > task.rows.step[r] * task.tuning.tolerance
+        )
+    return moved > 0
 
 
 @inline
-def _update(
-    i: int,
-    thread: int,
-    dynamics: Dynamics,
-    agents: Agents,
-    rows: Rows,
-    start: np.ndarray,
-    state: State,
-    tuning: Tuning,
-    states: Size,
-    inputs: Size,
-) -> None:
-    n, width, size = len(states), len(states) + len(inputs), state.z.shape[1]
+def _update(i: int, thread: int, task: Task, state: State, shape: Shape) -> None:
+    dynamics, agents, rows, tolerance = task.dynamics, task.agents, task.rows, task.tuning.tolerance
+    n, width, (first, end) = (
+        len(shape.states),
+        len(shape.states) + len(shape.inputs),
+        _row_span(task, i),
+    )
     z, y, sigma, force = state.z[i], state.y[i], state.sigma[i], state.force[thread]
-    gradient, lower = agents.gradient[i].reshape(size), agents.lower[i].reshape(size)
-    upper, tolerance = agents.upper[i].reshape(size), tuning.tolerance
-    first, end = rows.first_link[i], rows.first_link[i + 1]
+    gradient, lower, upper = flat(agents.gradient[i]), flat(agents.lower[i]), flat(agents.upper[i])
 
-    moved = 0
-    for e in range(size):
+    moved, residual = 0, 0.0
+    for e in range(len(z)):
         reflected = y[e] + z[e]
         y_bar = reflected - min(max(reflected, lower[e]), upper[e])
         moved += sigma[e] * (y_bar - y[e]) ** 2 > tolerance**2
-        y[e] = y_bar
-    for e in range(size):
-        force[e] = sigma[e] * (METRIC_MARGIN * z[e] - y[e]) - gradient[e]
-
-    residual = 0.0
-    for link in range(first, end):
-        for r in range(start[link], start[link + 1]):
-            w_bar = _next_dual(rows, state, link, r, tuning.price)
-            residual = max(residual, abs(w_bar - state.w[r]) / rows.step[r])
-            held = rows.step[r] * _row_change(rows, r, z, width)
-            for a in range(min(n, 3)):
-                force[rows.stage[r] * width + a] += rows.normal[r, a] * (METRIC_MARGIN * held - w_bar)
-            state.w[r] = w_bar - held
+        y[e] = y_bar - z[e]
+        force[e] = sigma[e] * (METRIC_MARGIN * z[e] - y_bar) - gradient[e]
+    for r in range(first, end):
+        w_bar = _next_dual(task, state, r)
+        residual = max(residual, abs(w_bar - state.w[r]) / rows.step[r])
+        state.w[r] = w_bar - state.held[r]
+        push = METRIC_MARGIN * state.held[r] - w_bar
+        for a in range(len(shape.axes)):
+            force[natural(rows.stage[r]) * width + a] += push * rows.normal[r, a]
 
     model = dynamics.model_of[i]
     for c in range(n):
-        if agents.rest_offset[i, c] != 0.0:
-            for j in range(n):
-                pull = dynamics.rest[model, c, j] * agents.rest_offset[i, c]
-                force[size - width + j] -= REST_WEIGHT * pull
-    minimise(dynamics.A[model], dynamics.B[model], state.gains[i], force, states, inputs)
+        for j in range(n if agents.rest_offset[i, c] != 0.0 else 0):
+            pull = dynamics.rest[model, c, j] * agents.rest_offset[i, c]
+            force[len(z) - width + j] -= REST_WEIGHT * pull
+    minimise(flat(dynamics.A[model]), flat(dynamics.B[model]), state.gains[i], force, shape)
 
-    for e in range(size):
-        change = force[e] - z[e]
-        moved += sigma[e] * change**2 > tolerance**2
-        y[e] += change
+    for e in range(len(z)):
+        moved += sigma[e] * (force[e] - z[e]) ** 2 > tolerance**2
+        y[e] += force[e]
         z[e] = force[e]
-    for r in range(start[first], start[end]):
-        change = _row_change(rows, r, z, width)
-        state.w[r] += rows.step[r] * change
-        message = state.w[r] + rows.step[r] * (change + rows.offset[r])
-        moved += abs(message - state.outbox[r]) > rows.step[r] * tolerance
-        state.outbox[r] = message
-    state.settled[i], state.residual[i] = moved == 0, residual
+    for r in range(first, end):
+        held = 0.0
+        for a in range(len(shape.axes)):
+            held += rows.normal[r, a] * z[natural(rows.stage[r]) * width + a]
+        held *= rows.step[r]
+        moved += abs(held - state.held[r]) > rows.step[r] * tolerance
+        w = state.w[r] + held
+        state.held[r], state.w[r], state.outbox[r] = (
+            held,
+            w,
+            w + held + rows.step[r] * rows.offset[r],
+        )
+    state.settled[i], state.residual[i] = moved == 0 and residual <= tolerance, residual
+
+
+@inline
+def _take_turn(i: int, thread: int, task: Task, state: State, shape: Shape) -> bool:
+    """Update the agent unless it sleeps or rests; an update is always sent."""
+    active = state.awake[i] and (
+        not state.settled[i] or (state.notified[i] and _disturbed(i, task, state))
+    )
+    if active:
+        _update(i, thread, task, state, shape)
+    if state.awake[i]:
+        state.notified[i] = False
+    rows, start = task.rows, task.start
+    for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
+        state.sending[link] = active & rows.shared[link] & (start[link + 1] > start[link])
+    return active
 
 
 @kernel
-def play(
-    board: np.ndarray,
-    thread: int,
-    only: int,
-    dynamics: Dynamics,
-    agents: Agents,
-    rows: Rows,
-    other: np.ndarray,
-    start: np.ndarray,
-    state: State,
-    tuning: Tuning,
-    states: Size,
-    inputs: Size,
-) -> None:
+def play(board: np.ndarray, thread: int, only: int, task: Task, state: State, shape: Shape) -> None:
     """Play the one part named by ``only``; if it is -1, prepare and then play whole rounds."""
     phase, first, end = claim(board)
     while phase >= 0:
@@ -237,18 +249,9 @@ def play(
         part = only if only >= 0 else PREPARE if phase == 0 else UPDATE - phase % 2
         for i in range(first, end if number < 2 or state.busy[number - 1] else first):
             if part == PREPARE:
-                _prepare(i, thread, dynamics, agents, rows, start, state, tuning, states, inputs)
+                _prepare(i, thread, task, state, shape)
             elif part == DELIVER:
-                _deliver(i, number == 1, rows, other, start, state)
-            else:
-                active = state.awake[i] and (
-                    not state.settled[i] or _disturbed(i, rows, start, state, tuning)
-                )
-                if active:
-                    _update(i, thread, dynamics, agents, rows, start, state, tuning, states, inputs)
-                    if not state.busy[number]:
-                        state.busy[number] = True
-                for link in range(rows.first_link[i], rows.first_link[i + 1]):
-                    has_rows = start[link + 1] > start[link]
-                    state.sending[link] = active and has_rows and rows.shared[link]
+                _deliver(i, number == 1, task, state)
+            elif _take_turn(i, thread, task, state, shape) and not state.busy[number]:
+                state.busy[number] = True
         phase, first, end = claim_next(board)
