@@ -1,0 +1,177 @@
+"""Every controller on the same random planar goals: whole flights, and windows of larger ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import formation
+from benchmarks import flights, following, judge, scenarios
+from benchmarks.processes import afresh, peak_megabytes
+from benchmarks.report import OUT, Section, Target, table
+from mpc.solvers import staged
+from mpc.solvers.staged.problem import StagedProblem
+
+# For each size of fleet: the number of seeds, the peers that fly it, and those timed on windows.
+CASES = {
+    4: (3, ["centralized", "admm", "do-mpc", "ORCA"], []),
+    12: (3, ["centralized", "admm", "do-mpc", "ORCA"], []),
+    100: (2, ["centralized", "ORCA"], ["admm"]),
+    300: (1, ["ORCA"], ["centralized", "admm"]),
+    1000: (1, ["ORCA"], ["centralized"]),
+}
+QUICK_CASES = {
+    4: (1, ["centralized", "admm", "do-mpc", "ORCA"], []),
+    30: (1, ["ORCA"], ["centralized"]),
+}
+WINDOWS = 6
+PLOT = "step_time.png"
+
+FLOWN = """\
+Random labelled goals in a square of 1.6 m² a robot; radius 0.15 m, ±2 m/s and ±1 m/s² on each
+axis, dt 0.1. A flight succeeds if it arrives (within 0.05 m, slower than 0.05 m/s) and no two
+robots ever touch. Path is the length flown over the straight distance. Memory is the peak RSS of
+a fresh process, imports included. tripd may use every core; the peers use one.
+
+do-mpc has the same horizon, limits, final rest and weights, true distance constraints at the
+samples, and IPOPT warm-started from the shifted solution; building its program is not timed.
+ORCA ignores acceleration limits (see its column), and only its C++ step is timed."""
+WINDOWED = f"""\
+Where a peer would take too long to fly, it solves the problems of tripd's flight in {WINDOWS} \
+evenly spread
+windows of {following.WINDOW} steps. The first of each only warm-starts it. Its step is its solve \
+plus the rest of
+tripd's step, and stands beside tripd's whole step at the same steps."""
+
+
+class Result(NamedTuple):
+    seconds: list[np.ndarray]  # for each seed, of each step
+    solving: np.ndarray | None  # for the first seed, the solver's part of each step
+    successes: int
+    arrival: float  # NaN unless every flight arrived
+    path: float
+    clearance: float
+    acceleration: float
+    megabytes: float
+
+    @property
+    def milliseconds(self) -> np.ndarray:
+        return 1e3 * np.concatenate(self.seconds)
+
+
+def _fly(name: str, keys: scenarios.Keys) -> tuple[flights.Flight, np.ndarray | None]:
+    # Each peer is imported only in its own process, whose memory is measured.
+    if name == "ORCA":
+        from benchmarks import orca
+
+        return orca.fly(keys), None
+    if name == "do-mpc":
+        from benchmarks.nonlinear_mpc import NonlinearMPC
+
+        return flights.fly(keys, NonlinearMPC(keys).step), None
+    following.warm_up(name)
+    return following.follow(keys | {"solver": name})
+
+
+def fly_seeds(name: str, robots: int, seeds: int) -> Result:
+    cases = [scenarios.planar(robots, seed) for seed in range(seeds)]
+    flown, solving = zip(*(_fly(name, keys) for keys in cases), strict=True)
+    megabytes = peak_megabytes()
+    motions, goals = [flight.motion for flight in flown], [scenarios.ends(k)[1] for k in cases]
+    gaps = np.array([judge.least_distance(motion) for motion in motions]) - 2 * scenarios.RADIUS
+    arrived = np.array([flight.arrived for flight in flown])
+    steps = np.array([len(flight.seconds) for flight in flown])
+    return Result(
+        seconds=[flight.seconds for flight in flown],
+        solving=solving[0],
+        successes=int((arrived & (gaps >= 0)).sum()),
+        arrival=np.where(arrived, steps * scenarios.DT, np.nan).mean(),
+        path=np.mean(list(map(judge.path_ratio, motions, goals))),
+        clearance=gaps.min(),
+        acceleration=max(np.abs(np.diff(m.velocities, axis=0)).max() / m.dt for m in motions),
+        megabytes=megabytes,
+    )
+
+
+def solve_windows(name: str, robots: int, windows: np.ndarray) -> tuple[np.ndarray, float]:
+    """The seconds of each solve (window, step), and the peak memory."""
+    following.warm_up(name)
+    keys, seconds, solver = scenarios.planar(robots), np.full(windows.shape, np.nan), None
+    rounds = formation.Scenario(**keys).solver.rounds
+
+    def solve(step: int, problem: StagedProblem) -> None:
+        nonlocal solver
+        if step in windows[:, 0]:
+            solver = staged.build(name, {})
+        if step in windows:
+            seconds[windows == step] = following.timed_solve(solver, problem, rounds)[0]
+
+    following.follow(keys, solve)
+    return seconds, peak_megabytes()
+
+
+def _plot(curves: dict[str, dict[int, float]]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure((7, 4.5), dpi=130, layout="constrained")
+    axes = figure.add_subplot(xlabel="robots", ylabel="mean control step, ms")
+    for name, curve in curves.items():
+        label = "ORCA (no acceleration limit)" if name == "ORCA" else name
+        axes.loglog(*zip(*sorted(curve.items()), strict=True), "o-", label=label)
+    axes.axhline(1e3 * scenarios.DT, color="gray", linestyle="--", label="real time")
+    axes.set_xticks(list(curves["tripd"]), [f"{robots:,}" for robots in curves["tripd"]])
+    axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    OUT.mkdir(parents=True, exist_ok=True)
+    figure.savefig(OUT / PLOT)
+
+
+def _targets(flown: dict[tuple[int, str], Result], ratios: dict[tuple[int, str], float]) -> list:
+    targets = []
+    for robots, name in [(300, "centralized"), (1000, "centralized"), (12, "do-mpc")]:
+        label = f"step at {robots:,} robots, times faster than {name}"
+        targets.append(Target(label, ratios.get((robots, name)), at_least=200))
+    for (robots, name), theirs in flown.items():
+        if name in ("centralized", "do-mpc") and np.isfinite(theirs.arrival):
+            later = flown[robots, "tripd"].arrival / theirs.arrival
+            targets.append(Target(f"arrival of {robots} robots over {name}'s", later, at_most=1.1))
+    ours = [result for (_, name), result in flown.items() if name == "tripd"]
+    failed = sum(len(result.seconds) - result.successes for result in ours)
+    memory = flown[1000, "tripd"].megabytes if (1000, "tripd") in flown else None
+    return [
+        *targets,
+        Target("flights of tripd that failed", failed, at_most=0),
+        Target("memory at 1,000 robots, MB", memory, at_most=1000),
+    ]
+
+
+def measure(quick: bool) -> Section:
+    flown, ratios, curves, whole_rows, window_rows = {}, {}, {}, [], []
+    for robots, (seeds, flyers, followers) in (QUICK_CASES if quick else CASES).items():
+        for name in ("tripd", *flyers):
+            flown[robots, name] = result = afresh(fly_seeds, name, robots, seeds)
+            curves.setdefault(name, {})[robots] = mean = result.milliseconds.mean()
+            ratios[robots, name] = mean / curves["tripd"][robots]
+            times = (mean, np.percentile(result.milliseconds, 99), ratios[robots, name])
+            whole_rows.append((robots, name, *times, f"{result.successes}/{seeds}", *result[3:]))
+        ours = flown[robots, "tripd"]
+        windows = following.windows(len(ours.solving), WINDOWS)
+        step, solve = (1e3 * part[windows[:, 1:]] for part in (ours.seconds[0], ours.solving))
+        for name in followers:
+            seconds, megabytes = afresh(solve_windows, name, robots, windows)
+            theirs = 1e3 * seconds[:, 1:] + step - solve
+            curves.setdefault(name, {})[robots] = theirs.mean()
+            ratios[robots, name] = theirs.mean() / step.mean()
+            times = (theirs.mean(), theirs.max(), step.mean(), solve.mean(), ratios[robots, name])
+            window_rows.append((robots, name, *times, megabytes))
+    _plot(curves)
+    whole = (
+        "robots | controller | step, ms | p99, ms | over tripd's | success | arrival, s | path | "
+        "clearance, m | most acceleration, m/s² | memory, MB"
+    )
+    windowed = (
+        "robots | peer | step, ms | longest, ms | tripd's step, ms | of which its solve, ms | "
+        "over tripd's | memory with tripd's, MB"
+    )
+    blocks = [FLOWN, table(whole, whole_rows), WINDOWED, table(windowed, window_rows)]
+    return Section([*blocks, f"![Step time against fleet size]({PLOT})"], _targets(flown, ratios))
