@@ -55,7 +55,7 @@ class Comparison:
     scenario: Scenario
     tolerance: float = 1e-4
     rounds: int = 20_000
-    seconds: float = 6.0
+    seconds: float = 4.0
 
     def __post_init__(self) -> None:
         for name in ("tolerance", "rounds", "seconds"):
@@ -120,9 +120,10 @@ class Comparison:
 
     def _run_staged(self, name: str, settings: dict[str, Any]) -> Trial:
         """These solvers do not pause between rounds, so each count is a run of its own."""
-        settings = settings | {"tolerance": np.clip(self.tolerance / 100, 1e-12, 1e-3).item()}
-        if name == "centralized":
-            settings = _EXACT
+        # A solver's own tolerance must not stop it short; OSQP would pay dearly for a finer one.
+        finer = self.tolerance / (100 if name == "admm" or settings.get("local") == "osqp" else 1e5)
+        own = {"tolerance": min(max(finer, 1e-14), 1e-3)}
+        settings = _EXACT if name == "centralized" else settings | own
         runs: dict[int, tuple[float, int, float]] = {}
         sent: dict[int, int] = {}
 
@@ -137,7 +138,7 @@ class Comparison:
         most = 1 if name == "centralized" else self.rounds
         short, enough = 0, 1
         while not (reached := reaches(enough)) and enough < most:
-            if runs[enough][2] > self.seconds / 2:
+            if runs[enough][2] > self.seconds:
                 break
             short, enough = enough, min(2 * enough, most)
         while reached and enough - short > max(1, enough // 10):

@@ -37,7 +37,7 @@ def compare(
     ] = None,
     tolerance: Annotated[float, Option(help="The relative error to reach.")] = 1e-4,
     rounds: Annotated[int, Option(help="The most rounds for each method.")] = 20_000,
-    seconds: Annotated[float, Option(help="The most time for each method.")] = 6.0,
+    seconds: Annotated[float, Option(help="The most time for each method.")] = 4.0,
     settings: Settings = None,
     plugins: Plugins = None,
 ) -> None:
