@@ -27,8 +27,8 @@ def _ration(budget: float, network: Network, wishes: np.ndarray, floors: np.ndar
     from mpc.budget import share_budget
 
     robots, horizon, inputs = wishes.shape
-    claims = (efforts.mT.reshape(-1, horizon) for efforts in (wishes, floors))
-    return share_budget(*claims, budget, network).reshape(robots, inputs, horizon).mT
+    wishes, floors = (efforts.mT.reshape(-1, horizon) for efforts in (wishes, floors))
+    return share_budget(wishes, floors, budget, network).reshape(robots, inputs, horizon).mT
 
 
 class _BothEnds:

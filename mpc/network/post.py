@@ -51,9 +51,10 @@ class Post:
         self._sending = [request for request in self._sending if not request.Test()]
         return not self._sending
 
-    def _heed_farewell(self) -> None:
+    def _heed_farewell(self) -> bool:
         if self._comm.iprobe(tag=_FAREWELL):
             raise Ended("" if self.rank else self._comm.recv(tag=_FAREWELL))
+        return False
 
     def _discarding_until(self, done: Callable[[], Any]) -> Any:
         def attempt() -> Any:

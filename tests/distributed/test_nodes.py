@@ -39,6 +39,8 @@ def test_eight_nodes_form_up_though_one_is_killed_and_one_paused(tmp_path):
         nodes = controller.processes.nodes
         mishaps = {8: (5, signal.SIGSTOP), 12: (2, signal.SIGKILL), 16: (5, signal.SIGCONT)}
 
+        controller.bridge.peer._session.put("formation/fleet/0/plan", b"noise")
+
         def meddle(seconds, *_):
             if mishap := mishaps.get(round(seconds / scenario.dt)):
                 nodes[mishap[0]].send_signal(mishap[1])
@@ -49,7 +51,7 @@ def test_eight_nodes_form_up_though_one_is_killed_and_one_paused(tmp_path):
     assert run.summary.status == "arrived" and least_gap(run) >= 0
     assert run.summary.culprits == ["2"] and np.isfinite(run.failed_at).sum() == 1
     assert "'2' was killed by signal 9 and fell silent at 1.3 s" in run.summary.reason
-    assert "'5' missed" in run.summary.reason
+    assert "'5' missed" in run.summary.reason and " malformed" in run.summary.reason
     # The dead robot flew its last plan to its end, and the others stand in a line.
     assert np.abs(run.states[13, 2, 2:]).max() > 0.3 and np.abs(run.states[40:, 2, 2:]).max() < 1e-3
     assert np.linalg.svd(np.diff(np.delete(run.positions[-1], 2, 0), axis=0))[1][1] < 0.15

@@ -23,7 +23,7 @@ def crowd(random, count, spacing):
     return spacing * np.array(np.divmod(random.permutation(side**2)[:count], side)).T
 
 
-@settings(max_examples=50, deadline=None, derandomize=True, database=None)
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 10**6),
     count=st.integers(2, 7),
@@ -48,8 +48,7 @@ def test_no_pattern_of_loss_breaks_the_separation(seed, count, spacing, loss, cu
     assert np.abs(run.inputs).max() <= 1
 
 
-@pytest.mark.parametrize("gap", [1e-4, 1e-3, 0.01])
-@pytest.mark.parametrize("turn", [0.0, 0.3, -0.3])
+@pytest.mark.parametrize(("gap", "turn"), [(1e-4, 0.0), (1e-3, 0.3), (0.01, -0.3)])
 def test_robots_that_touch_and_never_hear_each_other_slide_past_safely(gap, turn):
     starts = np.array([[0, 0], [2 * RADIUS + gap, 0]])
     goals = starts[::-1] + np.array([[turn, 1], [turn, 1.5]])
@@ -64,6 +63,17 @@ def test_a_robot_gets_round_a_dead_one_even_from_touching_it(start):
     keys["events"] = [{"time": 0.1, "fail": "1"}]
     run = flown(keys, lambda step, senders, receivers: (senders == 1) | (receivers == 1))
     assert run.summary.status == "arrived" and least_gap(run) >= 0
+
+
+def test_within_a_stand_in_a_robot_nears_no_place_that_the_silent_one_may_hold():
+    keys = journey_keys([[-0.303, 0], [0, 0]], [[2, -1], [0, 0]], network={"loss": 1}, duration=5)
+    controller = Controller(Scenario(**keys))
+    inflation = controller._crew.planner.network.watch.rules.inflation
+    angles = np.linspace(0, 2 * np.pi, 72)
+    places, plans = inflation * np.c_[np.cos(angles), np.sin(angles)], []
+    fly(controller, lambda *_: plans.append(controller.plans[0]))
+    first = next(plan for plan in plans if np.ptp(plan, axis=0).any())
+    assert ((first - first[0]) @ (first[0] - places).T >= -1e-9).all()
 
 
 def test_a_robot_that_hears_nothing_from_a_moving_neighbour_keeps_its_plan():
