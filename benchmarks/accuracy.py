@@ -11,7 +11,7 @@ from benchmarks.report import Section, table
 from mpc.solvers import staged
 from mpc.solvers.staged.problem import StagedProblem
 
-TIGHT = 1e-7
+TIGHT = 1e-6
 OSQP_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
 ROUNDS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000, 2000, 5000, 10_000)
 WINDOWS = 3

@@ -1,6 +1,6 @@
 """The assignment against SciPy's exact solver, in changes of shape from a grid.
 
-    python benchmarks/assignment.py [--robots 1000 3000 10000] [--exact-up-to 3000]
+    python -m benchmarks.assignment [--robots 1000 3000 10000] [--exact-up-to 3000]
 
 The peer is tuned: both sets are centred and scaled to equal spread, which keeps the optimum and
 saves it much work. Its time includes its table of costs. Imports and compilation are left out.

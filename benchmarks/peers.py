@@ -126,7 +126,9 @@ def _plot(curves: dict[str, dict[int, float]]) -> None:
     figure.savefig(OUT / PLOT)
 
 
-def _targets(flown: dict[tuple[int, str], Result], ratios: dict[tuple[int, str], float]) -> list:
+def _targets(
+    flown: dict[tuple[int, str], Result], ratios: dict[tuple[int, str], float]
+) -> list[Target]:
     targets = []
     for robots, name in [(300, "centralized"), (1000, "centralized"), (12, "do-mpc")]:
         label = f"step at {robots:,} robots, times faster than {name}"

@@ -1,6 +1,6 @@
 """Films against matplotlib's FuncAnimation; MP4 memory against length; the player's size.
 
-    python benchmarks/rendering.py [--robots 5 50 1000] [--seconds 4]
+    python -m benchmarks.rendering [--robots 5 50 1000] [--seconds 4]
 
 The peer draws the same frames, at the same size, with the same layers and curves. It is tuned:
 one collection a layer, updated in place; no ticks; points in space projected for it, since mplot3d
@@ -9,8 +9,6 @@ are left out on both sides. Times are wall-clock, and include encoding.
 """
 
 import argparse
-import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -27,6 +25,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import viz
+from benchmarks.processes import afresh, peak_megabytes
 from viz.film import Film
 from viz.gif import gif_film
 from viz.mp4 import ENCODING, mp4_film
@@ -116,8 +115,7 @@ def peak_memory(duration: int, folder: Path) -> tuple[int, float]:
     """Frames and peak megabytes of one MP4. Call it in a fresh process."""
     scene = staged_scene(50, samples=100, times=np.linspace(0, duration, 100))
     viz.animate(scene, folder / "memory.mp4")
-    unit = 1e6 if sys.platform == "darwin" else 1e3
-    return len(mp4_film(scene).times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    return len(mp4_film(scene).times), peak_megabytes()
 
 
 def main() -> None:
@@ -129,10 +127,8 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        # Before any drawing here, because a child's peak memory starts from its parent's.
         # The first child only fills the cache of compiled kernels.
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            peaks = [pool.apply(peak_memory, (duration, folder)) for duration in (1, 3, 30)]
+        peaks = [afresh(peak_memory, duration, folder) for duration in (1, 3, 30)]
         print("| MP4 frames | peak memory (MB) |\n|---|---|")
         for frames, megabytes in peaks[1:]:
             print(f"| {frames} | {megabytes:.0f} |")
