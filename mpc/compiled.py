@@ -12,7 +12,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, event, types
+from numba.core import caching, cgutils, event, types
 from numba.extending import intrinsic
 
 # Kernels allocate nothing, so they go without reference counts, which threads would fight over.
@@ -52,13 +52,26 @@ def _fingerprint(module: str) -> int:
     return zlib.crc32(source + repr([_fingerprint(home) for home in imported]).encode())
 
 
+class _Cache(caching.FunctionCache):
+    """Loads a kernel without first loading numba's compiler, which takes longer than a demo."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:
+            # A damaged file, or a numba that works differently: compiling is always right.
+            return None
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     folder = _cache_root() / f"{function.__module__}-{_fingerprint(function.__module__):08x}"
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled._cache = _Cache(function)
+        return compiled
     finally:
         config.CACHE_DIR = usual
 

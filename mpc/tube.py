@@ -12,8 +12,6 @@ import numpy as np
 from mpc.kinds import Disturbances, Kind
 
 SIGMAS = 5.0
-# The share of each input's range that feedback may reserve, if a slow enough gain exists.
-_MOST_RESERVED = 0.35
 
 
 class Tube(NamedTuple):
@@ -53,9 +51,9 @@ def resting_gain(kind: Kind, effort: float, length: float) -> tuple[np.ndarray, 
 
 
 def _filter_gain(A: np.ndarray, gust: np.ndarray, deviation: np.ndarray) -> np.ndarray:
-    """The steady Kalman gain. A gust lasts for several steps, so it counts as more than its size."""
-    each = np.eye(len(A))
-    process, sensing = 10 * gust @ gust.T + 1e-10 * each, np.diag(deviation**2)
+    """The steady Kalman gain, with enough doubt in the model that every measurement counts."""
+    each, sensing = np.eye(len(A)), np.diag(deviation**2)
+    process = gust @ gust.T + 0.01 * sensing + 1e-10 * each
     covariance, gain = sensing, each
     for _ in range(200):
         covariance = A @ covariance @ A.T + process
@@ -102,12 +100,15 @@ def _tube_for(kind: Kind, disturbances: Disturbances, effort: float, length: flo
 
 
 def design_tube(kind: Kind, disturbances: Disturbances, length: float) -> Tube:
-    """The narrowest tube whose feedback leaves most of each input to the plan."""
+    """The best trade between a narrow tube and feedback that leaves the inputs to the plan."""
     model = kind.model
     if not any(disturbances):
         states, inputs = np.zeros(model.n_states), np.zeros(model.n_inputs)
         return Tube(0.05, np.eye(model.n_states), 0.0, 0.0, states, inputs, 0.1 * length)
-    tubes = [_tube_for(kind, disturbances, effort, length) for effort in np.logspace(-2, 3, 11)]
-    reserved = np.array([(tube.inputs / kind.input_range).max() for tube in tubes])
-    modest = reserved <= max(_MOST_RESERVED, 1.1 * reserved.min())
-    return min((t for t, ok in zip(tubes, modest, strict=True) if ok), key=lambda t: t.position)
+    tubes = [_tube_for(kind, disturbances, effort, length) for effort in np.logspace(-1.5, 3, 10)]
+
+    def price(tube: Tube) -> float:
+        reserved = float((tube.inputs / kind.input_range).max())
+        return tube.position / (0.1 * length) + reserved / max(1 - reserved, 1e-3)
+
+    return min(tubes, key=price)

@@ -1,5 +1,7 @@
 """The `formation` command. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -48,6 +50,9 @@ def _overview(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command and exit with its status."""
+    # Imports make many objects and no garbage; looking for some would take a third of a demo.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app = typer.Typer(
         callback=_overview,
         no_args_is_help=True,
