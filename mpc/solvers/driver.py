@@ -65,6 +65,9 @@ def begin(method: Method, problem: Problem, posed: Reformulation, network: Netwo
         # Solved in one place: every agent reports once and is answered once.
         agents = len(problem.unpack(problem.guess))
         network.traffic.count(2 * agents, 2 * problem.guess.size)
+    elif posed.problem.form in ("coupled", "consensus") and not network.reliable:
+        patient = catalogue.entry(catalogue.name_of(type(method))).asynchronous
+        method.expect(patient, "every message to arrive in its round; tripd copes without")
     return method.start(posed.problem, network)
 
 

@@ -116,12 +116,18 @@ def test_asynchronous_methods_converge_on_a_bad_radio(name):
     )
 
 
+def test_a_synchronous_method_warns_of_a_bad_radio():
+    with pytest.warns(mpc.ConvergenceWarning, match="every message to arrive"):
+        mpc.solve(sparse_mean().problem, "extra", rounds=1, network=RadioNetwork(loss=0.1))
+
+
 @pytest.mark.parametrize("name", DISTRIBUTED)
 def test_an_agent_learns_of_others_through_messages_alone(name):
     def estimate_of_agent_0(slope_of_others, network):
         costs = [mpc.Quadratic(1.0, [1.0, -1.0])] + [mpc.Quadratic(1.0, slope_of_others)] * 3
         problem = mpc.ConsensusProblem(costs, 2, RING)
-        return mpc.solve(problem, name, rounds=15, network=network).x[0]
+        with warnings.catch_warnings(action="ignore", category=mpc.ConvergenceWarning):
+            return mpc.solve(problem, name, rounds=15, network=network).x[0]
 
     assert np.array_equal(
         estimate_of_agent_0(1.0, RadioNetwork(loss=1.0)),

@@ -14,7 +14,7 @@ def final(solution):
     return solution.history.error[-1]
 
 
-@pytest.mark.parametrize(("robots", "tolerance", "dual_rounds"), [(5, 1e-6, 2000), (50, 1e-3, 40)])
+@pytest.mark.parametrize(("robots", "tolerance", "dual_rounds"), [(5, 1e-6, 2000), (50, 1e-3, 60)])
 def test_tripd_converges_linearly_awake_or_not_and_beats_dual_decomposition(
     robots, tolerance, dual_rounds
 ):
