@@ -1,7 +1,8 @@
 """Section VI of Latafat, Freris and Patrinos, "A New Randomized Block-Coordinate Primal-Dual
 Proximal Algorithm for Distributed Optimization": robots go from a polygon to an arrow.
 
-The structure is the paper's and the numbers are ours.
+The structure is the paper's and the numbers are ours. It takes a few minutes, nearly all of them
+in dual decomposition.
 """
 
 from collections.abc import Callable
@@ -146,7 +147,7 @@ if __name__ == "__main__":
 
     with panels("tripd", "TriPD: from a polygon to an arrow", 4) as axes:
         for panel, count in zip(axes, (5, 50), strict=False):
-            runs = against_dual_decomposition(count, 1e-6, dual_rounds=3000 if count == 5 else 1000)
+            runs = against_dual_decomposition(count, 1e-6, dual_rounds=3000)
             plot_errors(panel, f"{count} robots", runs, by_messages=True)
         plot_errors(axes[2], "Matrix and scalar steps, 5 robots", matrix_against_scalar_steps(5))
         paths = fly(5, 12)

@@ -52,7 +52,7 @@ def minimiser(function: Function, metric: np.ndarray) -> Solver:
     hessian = as_matrix(hessian, size)
     inverse = _inverse(hessian)
     if inverse is None:
-        return _by_proximal_points(function, metric, 1e-4 * (hessian.diagonal().max() or 1.0))
+        return _by_proximal_points(function, metric, 1e-6 * (hessian.diagonal().max() or 1.0))
     if not all(isinstance(term.atom, Penalty) for term in terms):
         return _by_splitting(hessian, linear, terms)
     rows, lower, upper, price = penalised_rows(terms, size)
@@ -87,16 +87,14 @@ def _settled(new: np.ndarray, old: np.ndarray) -> bool:
 
 
 def _by_proximal_points(function: Function, metric: np.ndarray, weight: float) -> Solver:
-    """Without strong convexity, take the minimiser that the last answer leads to."""
+    """Without strong convexity, take long proximal steps from the last answer."""
     inner = minimiser(function, add_hessians(metric, np.asarray(weight)))
     last = np.zeros(len(metric))
 
     def solve(pull: np.ndarray) -> np.ndarray:
         nonlocal last
-        for _ in range(20):
-            before, last = last, inner(pull + weight * last)
-            if _settled(last, before):
-                break
+        for _ in range(2):
+            last = inner(pull + weight * last)
         return last
 
     return solve

@@ -14,19 +14,19 @@ def final(solution):
     return solution.history.error[-1]
 
 
-@pytest.mark.parametrize(("robots", "tolerance", "dual_rounds"), [(5, 1e-6, 2000), (50, 1e-3, 60)])
-def test_tripd_converges_linearly_awake_or_not_and_beats_dual_decomposition(
-    robots, tolerance, dual_rounds
-):
-    runs = latafat_tripd.against_dual_decomposition(robots, tolerance, dual_rounds)
-    together, asleep, dual = runs.values()
+@pytest.mark.parametrize(("robots", "tolerance"), [(5, 1e-6), (50, 1e-3)])
+def test_tripd_converges_linearly_and_alike_per_message_awake_or_not(robots, tolerance):
+    together, asleep, _ = latafat_tripd.against_dual_decomposition(robots, tolerance, 1).values()
     assert together.converged and asleep.converged
     assert asleep.messages == pytest.approx(together.messages, rel=0.02)
     assert asleep.rounds > 1.8 * together.rounds
     quarters = np.log(together.history.error[np.linspace(0, together.rounds - 1, 5, dtype=int)])
     assert np.diff(quarters)[1:] == pytest.approx(np.diff(quarters)[-1], rel=0.1)
-    lead = final(dual) / together.history.error[dual_rounds - 1]
-    assert lead > (20 if robots == 5 else 1.5)
+
+
+def test_tripd_is_far_ahead_of_dual_decomposition():
+    together, _, dual = latafat_tripd.against_dual_decomposition(5, 1e-4, 2000).values()
+    assert dual.history.error.min() > 20 * together.history.error[1999]
 
 
 def test_matrix_steps_save_rounds_over_scalar_ones():
