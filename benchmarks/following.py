@@ -61,9 +61,6 @@ def problems_at(keys: scenarios.Keys, steps: np.ndarray) -> list[list[StagedProb
             kept[step] = copy.deepcopy(problem)
 
     follow(keys, keep)
-    for step in steps[:, 0].tolist():
-        # A solver that starts here has no earlier rows to carry anything over from.
-        kept[step].rows.previous[:] = -1
     return [[kept[step] for step in window] for window in steps.tolist()]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.scenarios import DT, MAX_ACCELERATION, MAX_VELOCITY, RADIUS, Keys, ends
 from formation import Scenario
 from formation.translation import build_fleet
-from mpc.horizon import FINAL_WEIGHT
+from mpc.costs import FINAL_WEIGHT
 
 with warnings.catch_warnings():
     # It warns of each optional feature that is not installed.

@@ -11,9 +11,9 @@ import numpy as np
 
 from formation.controller import Controller
 from formation.scenario import Scenario
+from formation.transports.local import radio_for
 from mpc.network.base import Network
 from mpc.network.local import LocalNetwork
-from mpc.network.radio import RadioNetwork
 from mpc.solvers import catalogue
 from mpc.solvers.control_step import ControlStep, as_network, check_size
 from mpc.solvers.driver import History, relative_error, solve
@@ -72,9 +72,7 @@ class Comparison:
         keys = self.scenario.network
         if not (keys.loss or keys.delay or keys.activation < 1):
             return LocalNetwork()
-        mutes = not catalogue.entry(name).asynchronous
-        seed = self.scenario.seed
-        return RadioNetwork(keys.loss, keys.delay, keys.activation, seed, sleep_mutes=mutes)
+        return radio_for(self.scenario, name)
 
     @property
     def shared_rows(self) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from formation.errors import FormationError
 from formation.scenario import Scenario
 from formation.scenario.schema import Obstacle
 from mpc.fleet import Fleet
@@ -41,12 +42,20 @@ def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
         )
         for group in roster.groups
     ]
+    horizon = scenario.solver.horizon or default_horizon(kinds, scenario.dt)
+    shortest = max(-(-kind.model.n_states // scenario.dimension) for kind in kinds)
+    if horizon < shortest:
+        raise FormationError(
+            f"solver.horizon: {horizon} is too short to move and come to rest again; give at "
+            f"least {shortest}, or leave it out"
+        )
     return Fleet(
         kinds,
         roster.group_of[ids],
         ids,
-        scenario.solver.horizon or default_horizon(kinds, scenario.dt),
+        horizon,
         Weights(scenario.weights.goal, scenario.weights.formation, scenario.weights.input),
+        scenario.tolerance,
         disturbances_of(scenario),
         None if bounds is None else (np.array(bounds.min), np.array(bounds.max)),
     )

@@ -10,10 +10,15 @@ class Buffers:
 
     def __init__(self) -> None:
         self._memory: dict[str, np.ndarray] = {}
+        self._views: dict[str, np.ndarray] = {}
 
     def get(self, name: str, *shape: int, dtype: type = float) -> np.ndarray:
+        view = self._views.get(name)
+        if view is not None and view.shape == shape:
+            return view
         size = math.prod(shape)
         memory = self._memory.get(name)
         if memory is None or len(memory) < size:
             memory = self._memory[name] = np.zeros(size + size // 4, dtype)
-        return memory[:size].reshape(shape)
+        view = self._views[name] = memory[:size].reshape(shape)
+        return view

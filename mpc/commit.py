@@ -23,11 +23,10 @@ from mpc.linearisation import Linearisation, rest_residual
 from mpc.network.beacons import Beacons, FleetNetwork, Heard
 from mpc.obstacles import Obstacles
 from mpc.threads import spread, thread_count
-from mpc.tune import T
 
 # Each pass draws fresh planes, so robots that fly close together can move further than half of
 # their gap. Bending a plan to its corridor costs most, and is left to the last.
-PASSES = tuple(int(c) - 1 for c in str(int(T("passes", 2113))))
+PASSES = (FIT_LIMITS, SHORTEN, FIT_CORRIDOR)
 # A nonlinear plan that ends with its states changing faster than this is not at rest.
 AT_REST = 1e-5
 
@@ -73,15 +72,19 @@ class Commit:
             failed=np.full((count, 2), -1),
             tracks=tracks,
         )
+        sent = get("sent", *tracks.shape)
         modes = PASSES[-network.passes :]
         for index, mode in enumerate(modes):
             if index:
-                sent = get("sent", *tracks.shape)
-                sent[:] = tracks
-                current, blind = network.rebroadcast(sent, progress.fraction > 0)
+                changed = progress.fraction > 0
+                if index == 1 or np.count_nonzero(changed):
+                    sent[:] = tracks
+                current, blind = network.rebroadcast(sent, changed)
                 beacons = beacons._replace(tracks=current)
                 progress.fraction[:] = 0.0
             chosen = progress.pending & ~blind
+            if not np.count_nonzero(chosen):
+                continue
             if mode != FIT_CORRIDOR:
                 self._pass(mode, chosen & self._linear, beacons)
                 continue

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.compiled import inline, kernel
+from mpc.compiled import flat, inline, kernel, natural
 from mpc.contacts import ENTRY, Contacts, World
 from mpc.corridor import fence_obstacle, fence_robot
 from mpc.fleet import Limits
-from mpc.horizon import round_off
+from mpc.horizon import room_to_change
 from mpc.linearisation import Responses
 from mpc.network.beacons import Beacons
 from mpc.obstacles import Obstacles
@@ -22,8 +22,8 @@ from mpc.vectors import Vector, along, minus, norm, point
 # What to do with a change that does not fit: only shorten it, first bend it to the robot's own
 # limits, or bend it to the corridor as well.
 SHORTEN, FIT_LIMITS, FIT_CORRIDOR = 0, 1, 2
-# A change smaller than this share of the length scale is dropped, so arrived robots stand still.
-_NEGLIGIBLE = 1e-4
+# A change smaller than this share of the precision is dropped, so arrived robots stand still.
+_NEGLIGIBLE = 1e-3
 
 
 class Progress(NamedTuple):
@@ -46,6 +46,7 @@ class Tethers(NamedTuple):
     confined: np.ndarray  # (robot,): stay this near the present position; usually inf
     path_length: float  # usually inf
     allowance: np.ndarray  # (robot, stage, input): the most that inputs leave rest; or empty
+    restraint: np.ndarray  # (robot,): the share of its limits that it leaves unused
     resting: np.ndarray  # (kind, width)
 
 
@@ -80,7 +81,7 @@ def _shift(change: np.ndarray, sample: int, width: int, axes: int) -> Vector:
     """How far a change moves the position at a sample."""
     if sample == 0:
         return 0.0, 0.0, 0.0
-    at = (sample - 1) * width
+    at = natural((sample - 1) * width)
     return change[at], change[at + 1], change[at + 2] if axes == 3 else 0.0
 
 
@@ -100,12 +101,8 @@ def _end_at_rest(
 def _own_bounds(
     i: int, plan: np.ndarray, limits: Limits, tethers: Tethers, lower: np.ndarray, upper: np.ndarray
 ) -> None:
-    kind, width, inputs = limits.kind_of[i], plan.shape[1], tethers.allowance.shape[2]
-    for j in range(width):
-        low, high = limits.lower[kind, j], limits.upper[kind, j]
-        for k in range(len(plan) - 1):
-            lower[k * width + j] = min(low - plan[k + 1, j], 0.0)
-            upper[k * width + j] = max(high - plan[k + 1, j], 0.0)
+    kind, width, inputs = natural(limits.kind_of[i]), plan.shape[1], tethers.allowance.shape[2]
+    room_to_change(flat(plan[1:]), limits, kind, tethers.restraint[i], lower, upper)
     for k in range(len(plan) - 1 if len(tethers.allowance) else 0):
         for j in range(width - inputs, width):
             effort, e = plan[k + 1, j] - tethers.resting[kind, j], k * width + j
@@ -210,8 +207,11 @@ def _decide(
     stages, speed = plan[1:].reshape(size), limits.max_speed[kind]
 
     largest = _fit_leash(wanted, leash, scales, width)
-    if limits.linear[kind] and not largest > _NEGLIGIBLE * scales.length:
+    if limits.linear[kind] and not largest > _NEGLIGIBLE * scales.precision:
         return False
+    for k in range(len(leash) if mode == FIT_CORRIDOR else 0):
+        # Bending a change around one plane can move it anywhere else.
+        leash[k] = max(leash[k], 0.7 * largest)
     if mode != SHORTEN:
         for e in range(size if largest > 0.9 * scales.cap else 0):
             wanted[e] *= 0.9 * scales.cap / largest
@@ -221,7 +221,6 @@ def _decide(
     for e in range(size):
         move[e] = wanted[e]
     _own_bounds(i, plan, limits, tethers, lower, upper)
-    round_off(plan, progress.rest_offset.shape[1], kind, limits, scales, 1.0, lower, upper)
     count = _corridor(i, around, leash, width, planes)
 
     if mode != SHORTEN:
@@ -245,7 +244,7 @@ def _decide(
         broken += not abs(move[e]) < np.inf
     for e in range(size if mode == FIT_LIMITS else 0):
         wanted[e] = move[e]
-    for e in range(size):
+    for e in range(size if fraction < 1.0 else 0):
         move[e] *= fraction
     progress.fraction[i], progress.pending[i] = (0.0 if broken else fraction), fraction < 1.0
     return progress.fraction[i] > 0.0
@@ -263,7 +262,7 @@ def commit_pass(
     room: Room,
 ) -> None:
     """Linear robots take their moves at once; the others' await a rollout of the true model."""
-    phase, first, end = claim(board)
+    phase, first, end = claim(board, thread)
     while phase >= 0:
         for i in range(first, end):
             if chosen[i]:
@@ -273,4 +272,4 @@ def commit_pass(
                     _take(
                         i, own.dynamics.rest[own.dynamics.model_of[i]], around.scales.axes, progress
                     )
-        phase, first, end = claim_next(board)
+        phase, first, end = claim_next(board, thread)

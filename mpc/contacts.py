@@ -6,13 +6,13 @@ import numpy as np
 
 from mpc import grid as grids
 from mpc.buffers import Buffers
-from mpc.compiled import inline, kernel
+from mpc.compiled import flat, inline, kernel
 from mpc.grid import Grid, overlapping
 from mpc.network.beacons import BEND, FLATTEN, RADIUS, Beacons, Bonds, Heard
 from mpc.obstacles import Obstacles, boxes_apart, distance_to, is_moving, seen_from
 from mpc.scales import Scales
 from mpc.threads import claim, claim_next, spread, thread_count
-from mpc.vectors import dot, flattened, minus, norm, point, row
+from mpc.vectors import minus, norm, point, row
 
 # Columns of the table. For obstacle piece p, OTHER and ENTRY are −1 − p. The samples from
 # ROW_FROM up to ROW_TO get collision rows, and the intervals between the samples CHECK_FROM and
@@ -95,8 +95,9 @@ def separation(beacons: Beacons, a: int, b: int) -> tuple[float, float]:
 
 
 @inline
-def _include(span: tuple[int, int], k: int) -> tuple[int, int]:
-    return (k if span[1] == 0 else span[0]), k + 1
+def _include(span: tuple[int, int], k: int, wanted: bool, samples: int) -> tuple[int, int]:
+    """Widen a span of samples, which starts as (samples, 0), without a branch to mispredict."""
+    return min(span[0], k if wanted else samples), max(span[1], k + 1 if wanted else 0)
 
 
 @inline
@@ -122,8 +123,8 @@ def _record(
             table[at, column] = table[at - 1, column]
         at -= 1
     table[at, OTHER], table[at, ENTRY], table[at, SPRINGS] = other, entry, springs
-    table[at, ROW_FROM], table[at, ROW_TO] = max(near[0], 1), max(near[1], 1)
-    table[at, CHECK_FROM] = max(checked[0] - 1, 0)
+    table[at, ROW_FROM], table[at, ROW_TO] = max(min(near), 1), max(near[1], 1)
+    table[at, CHECK_FROM] = max(min(checked) - 1, 0)
     table[at, CHECK_TO] = min(checked[1], last)
     found.rows[i] += table[at, ROW_TO] - table[at, ROW_FROM] + springs
 
@@ -142,14 +143,17 @@ def _meet(
     distance, flatten = separation(beacons, i, b)
     # Beyond this, neither can reach the other by moving its plan as far as one step allows.
     check = distance + 2 * scales.cap + 0.5 * (grid.strides[i] + grid.strides[b])
-    near = checked = (0, 0)
-    samples = beacons.tracks.shape[1]
+    own, other, samples = flat(beacons.tracks[i]), flat(beacons.tracks[b]), beacons.tracks.shape[1]
+    near = checked = (samples, 0)
     for k in range(samples):
-        offset = flattened(minus(point(beacons.tracks, i, k), point(beacons.tracks, b, k)), flatten)
-        if dot(offset, offset) < check**2:
-            checked = _include(checked, k)
-            if dot(offset, offset) < (distance + scales.near) ** 2:
-                near = _include(near, k)
+        x, y, z = (
+            own[3 * k] - other[3 * k],
+            own[3 * k + 1] - other[3 * k + 1],
+            own[3 * k + 2] - other[3 * k + 2],
+        )
+        squared = x * x + y * y + (z * flatten) ** 2
+        checked = _include(checked, k, squared < check**2, samples)
+        near = _include(near, k, squared < (distance + scales.near) ** 2, samples)
     holds = (
         bonded
         and not (beacons.fixed[i] or beacons.fixed[b])
@@ -181,17 +185,15 @@ def _meet_obstacles(
         if boxes_apart(obstacles, piece, a, b, speed * (samples * scales.dt + lookout)):
             continue
         check = distance + scales.cap + 0.5 * (grid.strides[i] + speed * scales.dt)
-        near = checked = (0, 0)
+        near = checked = (samples, 0)
         struck = False
         for k in range(samples):
             a = seen_from(obstacles, piece, point(beacons.tracks, i, k), world.time + k * scales.dt)
             gap = distance_to(obstacles, piece, a, seen_from(obstacles, piece, a, lookout))
             # A plan that runs into a new obstacle has to be drawn back, all the way to its end.
             struck |= gap < STRUCK * distance and lookout == 0.0
-            if gap < check or struck:
-                checked = _include(checked, k)
-                if gap < distance + scales.near or struck:
-                    near = _include(near, k)
+            checked = _include(checked, k, gap < check or struck, samples)
+            near = _include(near, k, gap < distance + scales.near or struck, samples)
         _record(i, -1 - piece, -1 - piece, near, checked, 0, samples - 1, found)
 
 
@@ -237,11 +239,11 @@ def _find(
     scratch: np.ndarray,
 ) -> None:
     beacons, listed = heard.beacons, scratch[thread]
-    phase, first, end = claim(board)
+    phase, first, end = claim(board, thread)
     while phase >= 0:
         for i in range(first, end):
             _meet_obstacles(i, beacons, grid, obstacles, world, scales, found)
             for index in range(_candidates(i, heard, entry_of, grid, bonds, listed)):
                 bonded = _is_bonded(i, beacons.ids[listed[index]], bonds)
                 _meet(i, listed[index], bonded, beacons, grid, world, scales, found)
-        phase, first, end = claim_next(board)
+        phase, first, end = claim_next(board, thread)

@@ -10,31 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc import scales as tuning
+from mpc.costs import tune_costs
 from mpc.kinds import Disturbances, Kind
 from mpc.scales import Weights
 from mpc.tube import design_tube
-from mpc.tune import T
 
 
 class Limits(NamedTuple):
-    """What plans of each kind must obey: the model's limits, less what feedback needs."""
+    """What plans must obey: the model's limits, less what feedback needs. Stages lie end to end."""
 
     kind_of: np.ndarray  # (robot,)
-    lower: np.ndarray  # (kind, state + input)
+    lower: np.ndarray  # (kind, entry)
     upper: np.ndarray
+    span: np.ndarray  # from rest to the nearer limit; 0 on positions, and where there is none
     max_speed: np.ndarray  # (kind,)
     linear: np.ndarray  # (kind,)
-    rounded: np.ndarray  # (kind,): its inputs are accelerations along the axes
-
-
-class Costs(NamedTuple):
-    """Each kind's costs by Bryson's rule, as (kind, state + input) arrays."""
-
-    weight: np.ndarray
-    resting: np.ndarray  # the inputs at rest; 0 on states
-    span: np.ndarray  # from rest to the nearer limit; 0 on positions, and where there is none
-    step: np.ndarray
-    has_velocity: np.ndarray  # (kind,)
 
 
 class Fleet:
@@ -47,6 +37,7 @@ class Fleet:
         ids: np.ndarray,
         horizon: int,
         weights: Weights,
+        tolerance: float,
         disturbances: Disturbances,
         workspace: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
@@ -55,11 +46,14 @@ class Fleet:
         self.n_states = max(kind.model.n_states for kind in kinds)
         self.n_inputs = max(kind.model.n_inputs for kind in kinds)
         self.width = self.n_states + self.n_inputs
-        self.weights, self.scales = weights, tuning.derive(kinds, horizon, weights)
+        self.scales = tuning.derive(kinds, horizon, weights, tolerance)
         self.axes, self.dt = self.scales.axes, self.scales.dt
         self.tubes = [design_tube(kind, disturbances, self.scales.length) for kind in kinds]
         self.limits = self._limits(workspace)
-        self.costs = self._costs()
+        resting = [self.pack(k, np.zeros(k.model.n_states), k.model.rest_input) for k in kinds]
+        spans = self.limits.span[:, : self.width]
+        self.costs = tune_costs(kinds, np.array(resting), spans, horizon, weights, self.scales)
+        self.bound_steps = self.costs.step[self.kind_of]
         bodies = [
             (kind.radius + tube.position, 1 / kind.downwash, kind.throttle * kind.model.bend + 1e-6)
             for kind, tube in zip(kinds, self.tubes, strict=True)
@@ -110,35 +104,11 @@ class Fleet:
             for kind, tube in zip(self.kinds, self.tubes, strict=True)
         ]
         linear = np.array([kind.model.is_linear for kind in self.kinds])
-        return Limits(
-            self.kind_of,
-            lower,
-            upper,
-            np.array(speeds),
-            linear,
-            np.array([k.accelerates for k in self.kinds]),
-        )
-
-    def _costs(self) -> Costs:
-        axes, states, length = self.axes, self.n_states, self.scales.length
-        weight, resting, span, step = np.zeros((4, len(self.kinds), self.width))
-        for index, kind in enumerate(self.kinds):
-            model = kind.model
-            rest = self.pack(kind, model.rest_states(np.zeros(axes)), model.rest_input)
-            resting[index, states:] = rest[states:]
-            room = np.minimum(self.limits.upper[index] - rest, rest - self.limits.lower[index])
-            span[index, axes:] = np.where(np.isfinite(room) & (room > 0), room, 0.0)[axes:]
-            bryson = (length / np.where(span[index] > 0, span[index], 1.0)) ** 2
-            weight[index, :axes] = self.weights.goal
-            weight[index, states:] = T("r", 0.3) * self.weights.input * bryson[states:]
-            step[index] = T("sx", 30) * bryson
-            step[index, :axes] = T("sp", 10.0)
-            step[index, states:] = T("su", 3) * bryson[states:]
-            if model.velocity is not None:
-                # Enough damping to arrive without overshoot.
-                damping = (
-                    T("damp", 0.3) * self.weights.goal * length / kind.axis_accelerations.min()
-                )
-                weight[index, axes : 2 * axes] = damping
-        moving = np.array([kind.model.velocity is not None for kind in self.kinds])
-        return Costs(weight, resting, span, step * self.weights.goal, moving)
+        rest = [
+            self.pack(kind, kind.model.rest_states(np.zeros(self.axes)), kind.model.rest_input)
+            for kind in self.kinds
+        ]
+        span = np.minimum(upper - rest, rest - lower)
+        span[:, : self.axes] = span[np.isinf(span) | (span < 0)] = 0.0
+        tiled = (np.tile(each, self.horizon) for each in (lower, upper, span))
+        return Limits(self.kind_of, next(tiled), next(tiled), next(tiled), np.array(speeds), linear)

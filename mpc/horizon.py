@@ -3,22 +3,19 @@
 Since the committed plan obeys every limit, changing nothing is always feasible.
 """
 
-import math
-
 import numpy as np
 
 from mpc.buffers import Buffers
-from mpc.compiled import inline, kernel
-from mpc.fleet import Costs, Fleet, Limits
+from mpc.compiled import flat, inline, kernel, natural
+from mpc.costs import Costs
+from mpc.fleet import Fleet, Limits
 from mpc.rows import Wishes
 from mpc.scales import Scales
 from mpc.solvers.staged.problem import Agents
 from mpc.threads import claim, claim_next, spread
-from mpc.tune import T
 
-FINAL_WEIGHT = T("final", 5.0)
 # Limits are negotiated this much tighter, so that a solver stopped early still meets them.
-BACKOFF = T("backoff", 0.03)
+_BACKOFF = 0.03
 
 
 def build(
@@ -26,95 +23,50 @@ def build(
     plans: np.ndarray,
     rest_offset: np.ndarray,
     wishes: Wishes,
-    backoff: np.ndarray,
+    restraint: np.ndarray,
     buffers: Buffers,
 ) -> Agents:
+    """``restraint`` is the share of its limits that each robot leaves unused."""
     count = len(plans)
     hessian, gradient, lower, upper = buffers.get("own", 4, count, fleet.horizon, fleet.width)
-    agents = Agents(hessian, gradient, lower, upper, rest_offset, fleet.costs.step[fleet.kind_of])
-    constants = (fleet.limits, fleet.costs, fleet.scales, FINAL_WEIGHT)
-    spread(_fill, count, plans, wishes, backoff, *constants, agents)
+    agents = Agents(hessian, gradient, lower, upper, rest_offset, fleet.bound_steps)
+    spread(_fill, count, plans, wishes, restraint, fleet.limits, fleet.costs, fleet.scales, agents)
     return agents
 
 
 @inline
-def _effort_and_limits(
-    i: int,
-    plan: np.ndarray,
-    backoff: float,
-    nudge: float,
+def room_to_change(
+    stages: np.ndarray,
     limits: Limits,
-    costs: Costs,
-    agents: Agents,
-) -> None:
-    kind = limits.kind_of[i]
-    for j in range(plan.shape[1]):
-        weight, inset = costs.weight[kind, j], backoff * costs.span[kind, j]
-        preferred = costs.resting[kind, j] + nudge * costs.span[kind, j]
-        low, high = limits.lower[kind, j] + inset, limits.upper[kind, j] - inset
-        for k in range(len(plan) - 1):
-            value = plan[k + 1, j]
-            agents.hessian[i, k, j] = weight
-            agents.gradient[i, k, j] = weight * (value - preferred)
-            agents.lower[i, k, j] = min(low - value, 0.0)
-            agents.upper[i, k, j] = max(high - value, 0.0)
-
-
-@inline
-def round_off(
-    plan: np.ndarray,
-    first: int,
     kind: int,
-    limits: Limits,
-    scales: Scales,
-    share: float,
+    inset: float,
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    """Narrow each stage's input bounds to a box within a ball, leaning the way its input points."""
-    width = plan.shape[1]
-    for k in range(len(plan) - 1 if limits.rounded[kind] else 0):
-        total = 0.0
-        for j in range(first, first + scales.axes):
-            total += (abs(plan[k + 1, j]) / limits.upper[kind, j] + scales.ball_eps) ** 2
-        factor = share * scales.ball / math.sqrt(total)
-        for j in range(first, first + scales.axes):
-            most = factor * (abs(plan[k + 1, j]) + scales.ball_eps * limits.upper[kind, j])
-            lower[k * width + j] = max(lower[k * width + j], min(-most - plan[k + 1, j], 0.0))
-            upper[k * width + j] = min(upper[k * width + j], max(most - plan[k + 1, j], 0.0))
+    """Bounds on a change of flat stages, a share ``inset`` within the limits. Zero obeys them."""
+    low, high, span = limits.lower[kind], limits.upper[kind], limits.span[kind]
+    for e in range(len(stages)):
+        lower[e] = min(low[e] + inset * span[e] - stages[e], 0.0)
+    for e in range(len(stages)):
+        upper[e] = max(high[e] - inset * span[e] - stages[e], 0.0)
 
 
 @inline
-def _follow(
-    i: int,
-    plan: np.ndarray,
-    wishes: Wishes,
-    has_velocity: bool,
-    scales: Scales,
-    final: float,
-    agents: Agents,
+def _aim(
+    i: int, kind: int, wishes: Wishes, limits: Limits, costs: Costs, scales: Scales, aim: np.ndarray
 ) -> None:
-    """The cost of leaving the reference, in position and in velocity."""
-    reference, last = wishes.reference[i], len(plan) - 1
+    """The stages that cost nothing: on the reference, at its velocity, with no effort."""
+    reference, width = wishes.reference[i], costs.resting.shape[1]
+    nudge, span, last = wishes.nudges[i], limits.span[kind], len(reference) - 1
+    for e in range(len(aim)):
+        aim[e] = costs.preferred[kind, e] + nudge * span[e]
+    rate = 0.5 / scales.dt * (costs.has_velocity[kind] and wishes.urge[i] > 0.0)
     for axis in range(scales.axes):
-        for k in range(1, last + 1):
-            weight = agents.hessian[i, k - 1, axis] * wishes.urge[i] * (final if k == last else 1.0)
-            agents.hessian[i, k - 1, axis] = weight
-            agents.gradient[i, k - 1, axis] = weight * (plan[k, axis] - reference[k, axis])
-            # A wall of the workspace that this step cannot reach would only slow the solver.
-            if agents.lower[i, k - 1, axis] < -2 * scales.cap:
-                agents.lower[i, k - 1, axis] = -np.inf
-            if agents.upper[i, k - 1, axis] > 2 * scales.cap:
-                agents.upper[i, k - 1, axis] = np.inf
-        j = scales.axes + axis
-        for k in range(1, last if has_velocity else 0):
-            wanted = (
-                (reference[k + 1, axis] - reference[k - 1, axis])
-                / (2 * scales.dt)
-                * (wishes.urge[i] > 0)
-            )
-            agents.hessian[i, k - 1, j] *= max(wishes.urge[i], 0.1)
-            agents.gradient[i, k - 1, j] = agents.hessian[i, k - 1, j] * (plan[k, j] - wanted)
+        for k in range(last):
+            aim[k * width + axis] = reference[k + 1, axis]
+        for k in range(last - 1 if rate else 0):
+            pace = rate * (reference[k + 2, axis] - reference[k, axis])
+            aim[k * width + natural(scales.axes) + axis] = pace
 
 
 @kernel
@@ -123,29 +75,26 @@ def _fill(
     thread: int,
     plans: np.ndarray,
     wishes: Wishes,
-    backoff: np.ndarray,
+    restraint: np.ndarray,
     limits: Limits,
     costs: Costs,
     scales: Scales,
-    final: float,
     agents: Agents,
 ) -> None:
-    phase, first, end = claim(board)
+    phase, first, end = claim(board, thread)
     while phase >= 0:
         for i in range(first, end):
-            _effort_and_limits(i, plans[i], backoff[i], wishes.nudges[i], limits, costs, agents)
-            size = agents.lower[i].size
-            round_off(
-                plans[i],
-                agents.rest_offset.shape[1],
-                limits.kind_of[i],
-                limits,
-                scales,
-                1 - backoff[i],
-                agents.lower[i].reshape(size),
-                agents.upper[i].reshape(size),
-            )
-            _follow(
-                i, plans[i], wishes, costs.has_velocity[limits.kind_of[i]], scales, final, agents
-            )
-        phase, first, end = claim_next(board)
+            kind, stages, urge = natural(limits.kind_of[i]), flat(plans[i, 1:]), wishes.urge[i]
+            hessian, gradient = flat(agents.hessian[i]), flat(agents.gradient[i])
+            _aim(i, kind, wishes, limits, costs, scales, gradient)
+            for e in range(len(stages)):
+                hessian[e] = costs.effort[kind, e] + urge * costs.tracking[kind, e]
+                gradient[e] = hessian[e] * (stages[e] - gradient[e])
+            lower, upper = flat(agents.lower[i]), flat(agents.upper[i])
+            room_to_change(stages, limits, kind, restraint[i] + _BACKOFF, lower, upper)
+            for e in range(len(stages)):
+                # A wall of the workspace that this step cannot reach would only slow the solver.
+                far = 2 * scales.cap if limits.span[kind, e] == 0.0 else np.inf
+                lower[e] = lower[e] if lower[e] > -far else -np.inf
+                upper[e] = upper[e] if upper[e] < far else np.inf
+        phase, first, end = claim_next(board, thread)

@@ -40,13 +40,6 @@ class Kind:
         return self.most_bend / model.bend if drag < 1e-12 and not model.drift.any() else 1.0
 
     @cached_property
-    def accelerates(self) -> bool:
-        """Whether its inputs are plain accelerations, one along each axis."""
-        model, axes = self.model, len(self.model.position)
-        shaped = model.n_states == 2 * axes and model.n_inputs == axes
-        return bool(model.is_linear and model.velocity and shaped and not model.rest_input.any())
-
-    @cached_property
     def order(self) -> np.ndarray:
         """The model's states as plans store them: positions, velocities, and then the others."""
         leading = [*self.model.position, *(self.model.velocity or ())]

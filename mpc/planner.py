@@ -59,6 +59,7 @@ class Planner:
         self.plans = resting_plans(fleet, states)
         self.rest_offset = np.zeros((count, fleet.n_states))
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
+        self.tracks[..., : fleet.axes] = self.plans[..., : fleet.axes]
         self.residual = 0.0
         self.tracker, self._finder = Tracker(fleet, disturbances), Finder(count)
         self._linearisation = Linearisation(fleet)
@@ -86,10 +87,11 @@ class Planner:
         surroundings = (wishes, obstacles, world, scales, self._buffers)
         links, shared = rows.build(heard.beacons, contacts, self._finder.last, *surroundings)
         agents = horizon.build(
-            fleet, self.plans, self.rest_offset, wishes, self.tracker.backoff, self._buffers
+            fleet, self.plans, self.rest_offset, wishes, self.tracker.restraint, self._buffers
         )
         dynamics = self._linearisation.dynamics
-        constants = (fleet.axes, scales.price, scales.length)
+        # With no slots to anchor it, a long chain's error hides in many small ones.
+        constants = (fleet.axes, scales.price, scales.precision * (0.003 if world.free else 1.0))
         return StagedProblem(fleet.ids, dynamics, agents, links, shared, *constants), heard
 
     def plan(
@@ -105,6 +107,7 @@ class Planner:
             confined=self._confined,
             path_length=self.silence.path_length if self.silence else np.inf,
             allowance=self._allowance(wanted),
+            restraint=self.tracker.restraint,
             resting=self.fleet.costs.resting,
         )
         situation = Situation(self._finder.current, obstacles, world, tethers)

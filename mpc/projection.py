@@ -16,6 +16,7 @@ from mpc.corridor import AT, BOUND, LAG, plane_value, set_plane
 TOLERANCE = 1e-8
 # A broken constraint is met with a little to spare, which keeps its like from breaking next.
 _AIM = 0.98
+_INDEX_BITS = 0xFFFFF
 
 
 class Region(NamedTuple):
@@ -46,6 +47,20 @@ def velocity_at(region: Region, values: np.ndarray, stage: int) -> tuple[float, 
 
 
 @inline
+def _worst_entry(region: Region, change: np.ndarray) -> int:
+    """The entry farthest beyond its bounds.
+
+    Positive floats order as their bits do, and a maximum of integers is vectorised, so each
+    excess carries its index in its lowest bits.
+    """
+    best = 0
+    for e in range(len(change)):
+        excess = np.float64(max(change[e] - region.upper[e], region.lower[e] - change[e]))
+        best = max(best, excess.view(np.int64) & ~_INDEX_BITS | e)
+    return best & _INDEX_BITS
+
+
+@inline
 def _worst_broken(region: Region, change: np.ndarray, plane: np.ndarray) -> bool:
     """Write the most broken constraint into ``plane``; False if none is broken."""
     worst = TOLERANCE
@@ -55,13 +70,12 @@ def _worst_broken(region: Region, change: np.ndarray, plane: np.ndarray) -> bool
             worst = excess
             for column in range(len(plane)):
                 plane[column] = region.planes[p, column]
-    for e in range(len(change)):
-        if change[e] - region.upper[e] > worst:
-            worst = change[e] - region.upper[e]
-            set_plane(plane, (1.0, 0.0, 0.0), 0.0, region.upper[e], e)
-        elif region.lower[e] - change[e] > worst:
-            worst = region.lower[e] - change[e]
-            set_plane(plane, (-1.0, 0.0, 0.0), 0.0, -region.lower[e], e)
+    e = _worst_entry(region, change)
+    if max(change[e] - region.upper[e], region.lower[e] - change[e]) > worst:
+        sign = 1.0 if change[e] > region.upper[e] else -1.0
+        bound = region.upper[e] if sign > 0.0 else -region.lower[e]
+        worst = sign * change[e] - bound
+        set_plane(plane, (sign, 0.0, 0.0), 0.0, bound, e)
     for stage in range(len(change) // region.width if region.max_speed < np.inf else 0):
         old, more = velocity_at(region, region.plan, stage), velocity_at(region, change, stage)
         new = old[0] + more[0], old[1] + more[1], old[2] + more[2]

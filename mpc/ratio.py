@@ -31,7 +31,10 @@ def within_region(region: Region, change: np.ndarray) -> float:
         value = plane_value(region.planes[p], change, region.width)
         if value > region.planes[p, BOUND] + slack:
             fraction = min(fraction, region.planes[p, BOUND] / value)
+    broken = 0
     for e in range(len(change)):
+        broken += (change[e] > region.upper[e] + slack) | (change[e] < region.lower[e] - slack)
+    for e in range(len(change) if broken else 0):
         if change[e] > region.upper[e] + slack:
             fraction = min(fraction, region.upper[e] / change[e])
         elif change[e] < region.lower[e] - slack:

@@ -53,7 +53,9 @@ from mpc.vectors import (
 )
 
 # Without places of their own, robots have only their bonds to bring them into shape.
-_FREE_STIFFNESS = 20.0
+_FREE_STIFFNESS = 30.0
+# Radians by which every collision row's normal is turned.
+_TURN = 0.05
 
 
 class Wishes(NamedTuple):
@@ -114,8 +116,8 @@ def _set(
 @inline
 def _wall_step(scales: Scales, when: float, gap: float) -> float:
     """Stiff where the wall binds and where plans are hard to move; elsewhere it would only drag."""
-    step = scales.wall_step * (1.0 + scales.early * (1.0 - when) ** 2)
-    return step if gap < scales.idle_gap else step * scales.idle_step
+    step = scales.wall_step * (1.0 + 6.0 * (1.0 - when) ** 2)
+    return step if gap < 0.2 * scales.length else 0.15 * step
 
 
 @inline
@@ -128,7 +130,7 @@ def _collision_rows(
     goal_i, goal_b = row(beacons.goals, i), row(beacons.goals, b)
     to_go = max(norm(minus(goal_i, point(tracks, i, 0))), norm(minus(goal_b, point(tracks, b, 0))))
     # All robots pass on the same side, which breaks symmetric deadlocks; not so on arrival.
-    turn = scales.turn * min(1.0, to_go / scales.gate)
+    turn = _TURN * min(1.0, to_go / scales.gate)
     # Slots that lie closer than the margin would otherwise never be reached.
     room = norm(flattened(minus(goal_i, goal_b), flatten)) - distance
     margin = caution * min(scales.margin, max(room, 0.0) * 0.9)
@@ -142,7 +144,7 @@ def _collision_rows(
         normal = scaled(normal, 1.0 / max(norm(normal), 1e-12))
         # Samples this far out keep the chord between them clear as well.
         stride = minus(later, offset)
-        needed = math.sqrt((distance + margin) ** 2 + scales.chord * dot(stride, stride))
+        needed = math.sqrt((distance + margin) ** 2 + dot(stride, stride) / 4)
         r = contact[FIRST_ROW] + k - contact[ROW_FROM]
         _set(
             rows,
@@ -180,7 +182,15 @@ def _formation_rows(
         error = minus(point(beacons.tracks, i, k), point(slots, i, min(k, slots.shape[1] - 1)))
         for axis in range(scales.axes):
             normal = (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2))
-            _set(rows, r, k, normal, sign * error[axis], stiffness, scales.spring_step * stiffness)
+            _set(
+                rows,
+                r,
+                k,
+                normal,
+                sign * error[axis],
+                stiffness,
+                min(stiffness, scales.spring_step),
+            )
             r += 1
 
 
@@ -220,7 +230,7 @@ def _obstacle_rows(
     for k in range(contact[ROW_FROM], contact[ROW_TO]):
         here = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * scales.dt)
         stride = minus(point(tracks, i, min(k + 1, last)), point(tracks, i, k))
-        needed = math.sqrt((distance + margin) ** 2 + scales.chord * dot(stride, stride))
+        needed = math.sqrt((distance + margin) ** 2 + dot(stride, stride) / 4)
         if not struck:
             normal = outward_normal(obstacles, piece, here, here)
             struck = not moving and height_above(obstacles, piece, normal, here) < deep
@@ -275,7 +285,7 @@ def _fill(
     links: Links,
     rows: Rows,
 ) -> None:
-    phase, first, end = claim(board)
+    phase, first, end = claim(board, thread)
     while phase >= 0:
         for i in range(first, end):
             r, old, caution = first_row[i], 0, wishes.caution[i]
@@ -301,4 +311,4 @@ def _fill(
                     old += 1
                 if old < last.count[i] and last.table[i, old, OTHER] == contact[OTHER]:
                     _trace_back(contact, last.table[i, old], beacons.tracks.shape[1] - 1, rows)
-        phase, first, end = claim_next(board)
+        phase, first, end = claim_next(board, thread)

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mpc.kinds import Kind
-from mpc.tune import T
+
+# Formation rows act at this many samples of the horizon, each standing in for those around it.
+_SPRING_SAMPLES = 3
 
 
 class Weights(NamedTuple):
@@ -22,22 +24,16 @@ class Scales(NamedTuple):
     dt: float
     axes: int
     length: float  # about a robot's diameter, and more for fast small robots
+    precision: float  # what solvers' tolerances are relative to
     cap: float  # how far a plan's positions may move in one step
     near: float  # robots with less than this to spare get collision rows
     margin: float  # what those rows keep beyond the separation
-    turn: float  # radians by which their normals are turned
-    chord: float
     price: float  # the most that a wall pushes back
-    wall_step: float
-    idle_step: float
-    idle_gap: float
-    early: float
-    ball: float
-    ball_eps: float
+    wall_step: float  # its dual step κ
     gate: float  # bonds hold when two robots are this near their offset
     springs: int  # formation rows on each bond
     stiffness: float
-    spring_step: float
+    spring_step: float  # their largest κ
     lookout: float  # seconds by which a moving obstacle's path is avoided in advance
 
 
@@ -48,32 +44,27 @@ def default_horizon(kinds: Sequence[Kind], dt: float) -> int:
     return min(max(math.ceil(braking / dt - 1e-6), shortest), 60)
 
 
-def derive(kinds: Sequence[Kind], horizon: int, weights: Weights) -> Scales:
+def derive(kinds: Sequence[Kind], horizon: int, weights: Weights, tolerance: float) -> Scales:
     dt, axes = kinds[0].model.dt, len(kinds[0].model.position)
     stride = max(kind.speed_within(horizon * dt) for kind in kinds) * dt
     diameter = sum(2 * kind.radius for kind in kinds) / len(kinds)
     length = max(diameter, 0.075 * stride * horizon, stride)
-    cap = max(T("cap", 2.5) * stride, min(length, 0.5 * stride * horizon))
-    samples = min(horizon, int(T("samples", 4)))
+    # At full speed, a plan's end must move on by a stride in every step, along each axis.
+    cap = max(1.6 * stride, min(length, 0.5 * stride * horizon))
+    samples = min(horizon, _SPRING_SAMPLES)
     return Scales(
         dt=dt,
         axes=axes,
         length=length,
+        precision=min(length, 6 * tolerance),
         cap=cap,
-        near=min(T("near", 1.3) * length, cap),
-        margin=min(T("margin", 0.1) * diameter, 0.5 * cap),
-        turn=T("turn", 0.15),
-        chord=T("chord", 0.25),
-        price=T("price", 100) * length * max(weights.goal, 1.0),
-        wall_step=T("kappa", 60) * weights.goal,
-        idle_step=T("idle", 0.15),
-        idle_gap=T("igap", 0.2) * length,
-        early=T("early", 2.0),
-        ball=T("ball", 1.25),
-        ball_eps=T("beps", 0.3),
+        near=min(0.8 * length, cap),
+        margin=min(0.1 * diameter, 0.5 * cap),
+        price=100 * length * max(weights.goal, 1.0),
+        wall_step=20.0 * weights.goal,
         gate=2 * length,
         springs=samples * axes if weights.formation > 0 else 0,
-        stiffness=T("lam", 0.5) * weights.formation * horizon / samples,
-        spring_step=T("sstep", 1.0),
+        stiffness=0.3 * weights.formation * horizon / samples,
+        spring_step=8 * max(weights.formation, 1.0) ** 0.5,
         lookout=max(1.5, horizon * dt),
     )

@@ -19,6 +19,7 @@ import numpy as np
 from mpc.fleet import Fleet
 from mpc.kinds import Disturbances
 from mpc.network.local import find_keys
+from mpc.tracking import WARY_ROOM
 from mpc.tube import SIGMAS
 
 
@@ -43,7 +44,9 @@ def rules_for(fleet: Fleet, disturbances: Disturbances, radio_range: float | Non
     dozing = 2 * (still + blur)
     confinement = 2 * dozing
     inflation = confinement + still + blur
-    widest = max(kind.radius + kind.model.bend for kind in fleet.kinds) + 0.15 * fleet.scales.length
+    widest = (
+        max(kind.radius + kind.model.bend for kind in fleet.kinds) + WARY_ROOM * fleet.scales.length
+    )
     bodies = 2 * (widest + blur) * max(kind.downwash for kind in fleet.kinds) + 2 * blur
     seconds = fleet.horizon * fleet.dt
     path_length = max(

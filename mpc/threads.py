@@ -22,8 +22,8 @@ from mpc.compiled import inline, natural
 ROBOTS_PER_TASK = 16
 ROBOTS_PER_THREAD = 100
 _SPINS = 200_000
-# The two counters lie a cache line apart.
-_ROBOTS, _TASKS_PER_PHASE, _TASKS, _CLAIMED, _DONE = 0, 1, 2, 8, 16
+# The counters lie a cache line apart.
+_ROBOTS, _TASKS_PER_PHASE, _TASKS, _CLAIMED, _DONE, _TAKEN = 0, 1, 2, 8, 16, 24
 
 
 @intrinsic
@@ -48,7 +48,7 @@ def _advance_if_still(_: Any, board: Any, index: Any, value: Any) -> Any:
 
 
 @inline
-def claim(board: np.ndarray) -> tuple[int, int, int]:
+def claim(board: np.ndarray, thread: int) -> tuple[int, int, int]:
     """The next task as (phase, first robot, end), or phase -1. A phase waits for the last."""
     per_phase = board[_TASKS_PER_PHASE]
     for _ in range(_SPINS):
@@ -58,16 +58,18 @@ def claim(board: np.ndarray) -> tuple[int, int, int]:
         phase = task // per_phase
         ready = _add_atomically(board, _DONE, 0) >= phase * per_phase
         if ready and _advance_if_still(board, _CLAIMED, task):
-            first = natural((task - phase * per_phase) * ROBOTS_PER_TASK)
+            # Threads work inward from the two ends, so most robots stay in one core's cache.
+            taken = _add_atomically(board, _TAKEN + 2 * phase + thread % 2, 1)
+            first = natural((per_phase - 1 - taken if thread % 2 else taken) * ROBOTS_PER_TASK)
             return phase, first, min(first + ROBOTS_PER_TASK, board[_ROBOTS])
     return -1, 0, 0
 
 
 @inline
-def claim_next(board: np.ndarray) -> tuple[int, int, int]:
+def claim_next(board: np.ndarray, thread: int) -> tuple[int, int, int]:
     """Report the task in hand done, and claim another."""
     _add_atomically(board, _DONE, 1)
-    return claim(board)
+    return claim(board, thread)
 
 
 @functools.cache
@@ -98,7 +100,7 @@ def _inbox(thread: int, process: int) -> queue.SimpleQueue:
 
 def spread(work: Callable[..., None], robots: int, *arguments: Any, phases: int = 1) -> None:
     """Run ``work(board, thread, *arguments)`` on several threads until all tasks are done."""
-    board = np.zeros(_DONE + 1, np.int64)
+    board = np.zeros(_TAKEN + 2 * phases, np.int64)
     per_phase = -(-robots // ROBOTS_PER_TASK)
     board[_ROBOTS], board[_TASKS_PER_PHASE], board[_TASKS] = robots, per_phase, per_phase * phases
     for thread in range(1, thread_count(robots)):

@@ -11,16 +11,17 @@ import numpy as np
 
 from mpc.compiled import kernel
 from mpc.fleet import Fleet
-from mpc.horizon import BACKOFF
 from mpc.kinds import Disturbances, Kind
 from mpc.linearisation import rest_residual
 from mpc.network.beacons import RADIUS
-from mpc.tube import SIGMAS, feedback_gain, resting_gain
+from mpc.tube import SIGMAS, feedback_gain, resting_gain, tolerant_effort
 
 # A plan that ends with states changing faster than this is rolled out afresh each step.
 _RESTLESS = 1e-4
 # Seconds in which an unexplained tracking error is forgotten, and a steady one is trimmed away.
-_MEMORY, _TRIM_TIME = 4.0, 1.0
+_MEMORY, _TRIM_TIME = 8.0, 3.0
+# The most by which a wary robot grows its radius, as a share of the length scale.
+WARY_ROOM = 0.3
 
 
 class Feedback(NamedTuple):
@@ -31,7 +32,7 @@ class Feedback(NamedTuple):
     heading: np.ndarray  # (kind,): the state that is an angle, or -1
     gain: np.ndarray  # (kind, input, state)
     bounds: np.ndarray  # (kind, 2, input)
-    trim_rate: float
+    trim_rate: np.ndarray  # (robot,)
 
 
 class Tracker:
@@ -44,14 +45,10 @@ class Tracker:
             model, order = kind.model, kind.order
             source[index, : model.n_states] = order
             heading[index] = -1 if model.heading is None else list(order).index(model.heading)
-            resting = resting_gain(kind, fleet.tubes[index].effort, fleet.scales.length)[2]
-            gain[index, : model.n_inputs, : model.n_states] = resting[:, order]
             bounds[index, :, : model.n_inputs] = model.input_min, model.input_max
+        self.feedback = Feedback(fleet.kind_of, source, heading, gain, bounds, np.zeros(count))
+        self._efforts: dict[int, float] = {}
         self._resting_gain = gain.copy()
-        gain[~fleet.limits.linear] = 0.0
-        # The tube is proven for plain feedback, so declared disturbances switch the trim off.
-        trim_rate = 0.0 if any(disturbances) else min(fleet.dt / _TRIM_TIME, 0.1)
-        self.feedback = Feedback(fleet.kind_of, source, heading, gain, bounds, trim_rate)
         explained = [tube.position + SIGMAS * disturbances.position + 1e-4 for tube in fleet.tubes]
         self._explained = np.array(explained)[fleet.kind_of]
         self._stray = np.array([tube.stray for tube in fleet.tubes])[fleet.kind_of]
@@ -62,7 +59,7 @@ class Tracker:
         )
         self.wobble = np.zeros(count)
         self._expected = np.zeros_like(self.errors) if any(disturbances) else None
-        self.bodies, self.backoff = fleet.bodies, np.full(count, BACKOFF)
+        self.bodies, self.restraint = fleet.bodies, np.zeros(count)
         self._has_velocity = fleet.costs.has_velocity[fleet.kind_of]
 
     def observe(
@@ -75,6 +72,8 @@ class Tracker:
         largest = _shift_and_compare(
             plans, states, elapsed, self.feedback, resting, axes, self.errors, tracks
         )
+        if largest > 1e-8:
+            self._design_feedback()
         restless = np.abs(rest_offset).max() > _RESTLESS
         if (
             largest < 1e-4
@@ -89,6 +88,7 @@ class Tracker:
         turned = np.abs(self.errors[np.arange(len(plans)), self.feedback.heading[fleet.kind_of]])
         astray = (distance > self._stray) | (drift * fleet.dt > self._stray / 2 + self._noise_ahead)
         astray |= (self.feedback.heading[fleet.kind_of] >= 0) & (turned > 0.2)
+        self._design_feedback()
         self._grow_wary(distance - self._explained)
         plans[astray, 0, : fleet.n_states] += self.errors[astray]
         again = astray | (np.abs(rest_offset).max(axis=1) > _RESTLESS)
@@ -103,6 +103,17 @@ class Tracker:
             self._filter(self._expected)
         self.errors[astray] = 0.0
         return tracks
+
+    def _design_feedback(self) -> None:
+        """Put off until there is an error: an exact simulation never has one."""
+        fleet, length = self.fleet, self.fleet.scales.length
+        for index, kind, _ in () if self._efforts else fleet.groups():
+            effort = self._efforts[index] = fleet.tubes[index].effort or tolerant_effort(
+                kind, length
+            )
+            gain = resting_gain(kind, effort, length)[2][:, kind.order]
+            self._resting_gain[index, : len(gain), : kind.model.n_states] = gain
+            self.feedback.gain[index] = self._resting_gain[index] * kind.model.is_linear
 
     def _filter(self, expected: np.ndarray) -> None:
         for index, kind, members in self.fleet.groups():
@@ -122,10 +133,15 @@ class Tracker:
         """A robot that its model does not explain keeps more room, and plans with less effort."""
         fleet, length = self.fleet, self.fleet.scales.length
         faded = self.wobble * math.exp(-fleet.dt / _MEMORY)
-        self.wobble = np.maximum(faded, np.minimum(unexplained, 0.1 * length))
-        self.backoff = BACKOFF + 0.4 * np.minimum(self.wobble / (0.03 * length), 1.0)
+        self.wobble = np.maximum(faded, np.minimum(2.5 * unexplained, WARY_ROOM * length))
+        # It holds back by up to half at once, and further for as long as that does not help.
+        excess = np.clip(unexplained / (0.03 * length), 0.0, 1.0)
+        creeping = self.restraint + fleet.dt * (0.3 * (unexplained > 0.06 * length) - 0.02)
+        self.restraint = np.maximum(0.5 * excess, creeping).clip(0.0, 0.7)
+        # The tube is proven for plain feedback, so only robots that have left it are trimmed.
+        self.feedback.trim_rate[self.wobble > 0] = min(fleet.dt / _TRIM_TIME, 0.1)
         self.bodies = fleet.bodies.copy()
-        self.bodies[:, RADIUS] += 1.5 * self.wobble
+        self.bodies[:, RADIUS] += self.wobble
 
     def _rolled_out(
         self, index: int, kind: Kind, plans: np.ndarray, jumps: np.ndarray
@@ -157,7 +173,7 @@ class Tracker:
             if not kind.model.is_linear and np.abs(self.errors[members]).max() > 1e-7:
                 states, planned = fleet.unpack(kind, plans[members])
                 A, B = kind.model.linearize(states[:, :-1], planned[:, 1:])
-                gain = feedback_gain(kind, A, B, fleet.tubes[index].effort, fleet.scales.length)
+                gain = feedback_gain(kind, A, B, self._efforts[index], fleet.scales.length)
                 errors = self.errors[members, : kind.model.n_states, None]
                 inputs[members, : kind.model.n_inputs] -= (gain[..., kind.order] @ errors)[..., 0]
         _correct(self.feedback, self.errors, self.trim, inputs)
@@ -209,4 +225,4 @@ def _correct(feedback: Feedback, errors: np.ndarray, trim: np.ndarray, inputs: n
                 correction -= feedback.gain[kind, j, c] * errors[i, c]
             inputs[i, j] = min(max(inputs[i, j] + correction + trim[i, j], low), high)
             most = 0.3 * (high - low)
-            trim[i, j] = min(max(trim[i, j] + feedback.trim_rate * correction, -most), most)
+            trim[i, j] = min(max(trim[i, j] + feedback.trim_rate[i] * correction, -most), most)

@@ -15,7 +15,7 @@ SIGMAS = 5.0
 
 
 class Tube(NamedTuple):
-    effort: float  # the weight on inputs that the gain is designed with
+    effort: float  # the weight on inputs that the gain is designed with; 0 if it is left open
     trust: np.ndarray  # the filter's gain: how much of a measurement's surprise is believed
     position: float  # bound on the distance from the planned position
     speed: float
@@ -48,6 +48,19 @@ def resting_gain(kind: Kind, effort: float, length: float) -> tuple[np.ndarray, 
     A, B = model.linearize(model.rest_states(np.zeros(len(model.position))), model.rest_input)
     repeated = [np.broadcast_to(matrix, (200, *matrix.shape)) for matrix in (A, B)]
     return A, B, feedback_gain(kind, repeated[0], repeated[1], effort, length)
+
+
+def tolerant_effort(kind: Kind, length: float) -> float:
+    """The least weight on inputs whose feedback would survive a stronger plant, two steps late."""
+    for effort in np.logspace(-1.5, 2, 15):
+        A, B, gain = resting_gain(kind, effort, length)
+        n, m = B.shape
+        late = np.zeros((n + 2 * m, n + 2 * m))
+        late[:n, :n], late[:n, n : n + m] = A, 1.15 * B
+        late[n : n + m, n + m :], late[n + m :, :n] = np.eye(m), -gain
+        if np.abs(np.linalg.eigvals(late)).max() <= 1 + 1e-9:
+            break
+    return float(effort)
 
 
 def _filter_gain(A: np.ndarray, gust: np.ndarray, deviation: np.ndarray) -> np.ndarray:
@@ -104,7 +117,7 @@ def design_tube(kind: Kind, disturbances: Disturbances, length: float) -> Tube:
     model = kind.model
     if not any(disturbances):
         states, inputs = np.zeros(model.n_states), np.zeros(model.n_inputs)
-        return Tube(0.05, np.eye(model.n_states), 0.0, 0.0, states, inputs, 0.1 * length)
+        return Tube(0.0, np.eye(model.n_states), 0.0, 0.0, states, inputs, 0.1 * length)
     tubes = [_tube_for(kind, disturbances, effort, length) for effort in np.logspace(-1.5, 3, 10)]
 
     def price(tube: Tube) -> float:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
@@ -53,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Imports make many objects and no garbage; looking for some would take a third of a demo.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
     app = typer.Typer(
         callback=_overview,
         no_args_is_help=True,

@@ -27,9 +27,18 @@ def check(
     scenario = options.load(file, solver, settings, plugins)
 
     from formation.controller import Controller
+    from formation.scenario.messages import shown
 
     with options.preparing(file, quiet):
-        Controller(scenario)
+        stranded = Controller(scenario)._mission.stranded
+        if stranded.any():
+            names = [
+                name for name, lost in zip(scenario.roster.names, stranded, strict=True) if lost
+            ]
+            raise FormationError(
+                f"formations.0: no path leads to the slots of the robots {shown(names)}; "
+                "move those slots, or leave a wider way between the obstacles"
+            )
     if not quiet:
         say_notes(scenario.notes)
         robots = counted(len(scenario.roster.names), "robot")

@@ -111,7 +111,7 @@ def demo(
     quiet: Quiet = False,
 ) -> None:
     """Run a scenario that comes with the program."""
-    files = {file.stem: file for file in sorted(DEMOS.glob("*.toml"))}
+    files = {file.stem: file for file in sorted(DEMOS.glob("*.toml"), key=lambda f: f.stem)}
     if list_demos:
         from formation.formats.documents import read_document
 

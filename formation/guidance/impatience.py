@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.compiled import inline, kernel
-from mpc.tune import T
 
 # Rows of ``Temper.effects``.
 URGE, CAUTION, SWERVE, STRETCH, NUDGE = range(5)
-_HOTTEST = 8.0
+# In beats: the most impatience that builds up, and how long a robot keeps its rank and its side.
+_HOTTEST, _SPELL = 8.0, 8.0
 
 
 class Temper(NamedTuple):
@@ -31,10 +31,6 @@ class Setting(NamedTuple):
     beat: float  # steps in which a robot moves by about its own size
     length: float
     tolerance: float
-    a: float = T("ia", 1.0)
-    b: float = T("ib", 0.15)
-    c: float = T("ic", 8.0)
-    d: float = T("id", 1.0)
 
 
 def calm(ids: np.ndarray, nonlinear: np.ndarray) -> Temper:
@@ -66,19 +62,19 @@ def update(temper: Temper, distance: np.ndarray, step: int, setting: Setting) ->
             temper.waited[i] += tick
             # After a long way back, progress counts from there.
             temper.nearest[i] = max(temper.nearest[i], distance[i] - 3 * setting.length)
-        change = tick if temper.waited[i] > 1.0 else -setting.d * tick
+        change = tick if temper.waited[i] > 1.0 else -tick
         if distance[i] < 0.7 * setting.tolerance:
             change = -3 * tick
         heat = temper.heat[i] = min(max(temper.heat[i] + change, 0.0), _HOTTEST)
         if heat == 0.0 and temper.effects[URGE, i] == 1.0:
             continue
-        spell, robot = int(step * tick / setting.c), temper.ids[i]
+        spell, robot = int(step * tick / _SPELL), temper.ids[i]
         rank, side = _chance(setting.seed, robot, spell, 0), _chance(setting.seed, robot, spell, 1)
         # A robot that was only pushed off its slot should not fight the one that is passing.
         far = min(1.0, distance[i] / setting.length)
-        temper.effects[URGE, i] = 1.0 + setting.a * heat * (0.1 + 2 * rank**3)
+        temper.effects[URGE, i] = 1.0 + heat * (0.2 + 4 * rank**3)
         temper.effects[CAUTION, i] = max(0.1, 1.0 - heat / 4)
-        temper.effects[SWERVE, i] = setting.b * heat * far * (1.6 * side - 0.4)
+        temper.effects[SWERVE, i] = 0.15 * heat * far * (1.6 * side - 0.4)
         # Linearised at rest, a model such as the unicycle cannot see how to move sideways.
         blind = temper.nonlinear[i] and distance[i] > 0.7 * setting.tolerance
         temper.effects[STRETCH, i] = blind * min(heat, 1.0) * setting.length

@@ -14,13 +14,10 @@ from formation.guidance.sight import in_sight
 from mpc.compiled import inline, kernel
 from mpc.obstacles import Obstacles
 from mpc.threads import claim, claim_next
-from mpc.tune import T
 from mpc.vectors import Vector, along, dot, minus, norm, point, row, scaled, sideways, store
 
-ACC = T("acc", 1.0)
-LEAD = T("lead", 0.7)
-BOX = T("box", 0.3)
-BRK = T("brk", 0.8)
+# The reference speeds up and brakes at these shares of the robot's acceleration.
+_EAGERNESS, _BRAKING = 1.05, 0.8
 
 
 class Abilities(NamedTuple):
@@ -32,10 +29,6 @@ class Abilities(NamedTuple):
     farthest: float  # the longest reference
     length: float
     dt: float
-    acc: float = ACC
-    lead: float = LEAD
-    box: float = BOX
-    brk: float = BRK
 
 
 class Routes(NamedTuple):
@@ -61,12 +54,11 @@ class Steering(NamedTuple):
 
 
 @inline
-def _along_axes(limits: Vector, direction: Vector, box: float) -> float:
-    """The most that per-axis limits allow in a direction."""
-    x, y, z = direction[0] / limits[0], direction[1] / limits[1], direction[2] / limits[2]
-    return 1.0 / max(
-        box * max(abs(x), abs(y), abs(z)) + (1 - box) * math.sqrt(x * x + y * y + z * z), 1e-12
-    )
+def _along_axes(limits: Vector, direction: Vector) -> float:
+    """Between the ellipsoid within per-axis limits and their box, whose corners allow no swerve."""
+    share = (direction[0] / limits[0], direction[1] / limits[1], direction[2] / limits[2])
+    largest = max(abs(share[0]), abs(share[1]), abs(share[2]))
+    return 1.0 / max(0.3 * largest + 0.7 * norm(share), 1e-12)
 
 
 @inline
@@ -80,16 +72,16 @@ def _pace(
 ) -> None:
     """How far the reference has come at each sample: it ends at rest, and never overshoots."""
     dt, last = abilities.dt, len(travelled) - 1
-    top = min(_along_axes(abilities.speeds, direction, abilities.box), abilities.max_speed)
-    push = abilities.acc * _along_axes(abilities.accelerations, direction, abilities.box)
+    top = min(_along_axes(abilities.speeds, direction), abilities.max_speed)
+    push = _EAGERNESS * _along_axes(abilities.accelerations, direction)
     covered, speed = 0.0, max(speed, 0.0)
     travelled[0] = 0.0
     for k in range(1, last + 1):
-        stoppable = math.sqrt(2 * abilities.brk * push * max(distance - covered - speed * dt, 0.0))
+        stoppable = math.sqrt(2 * _BRAKING * push * max(distance - covered - speed * dt, 0.0))
         later = min(speed + push * dt, top, push * (last - k) * dt, stoppable)
         covered, speed = covered + 0.5 * (speed + later) * dt, later
         # The lead makes up for the lag of a controller that also minds its effort.
-        lead = abilities.lead * abilities.length * min(1.0, 4 * k / last)
+        lead = 0.5 * abilities.length * min(1.0, 4 * k / last)
         travelled[k] = min(min(covered + lead, distance) + stretch, abilities.farthest)
 
 
@@ -173,7 +165,7 @@ def steer(
     scratch: np.ndarray,
 ) -> None:
     travelled = scratch[thread, : steering.tracks.shape[1]]
-    phase, first, end = claim(board)
+    phase, first, end = claim(board, thread)
     while phase >= 0:
         for r in range(first, end):
             i, node = routes.robots[r], GOAL
@@ -202,4 +194,4 @@ def steer(
                 _round_about(
                     i, node, routes.onward[r], obstacles, roadmap, abilities, steering, travelled
                 )
-        phase, first, end = claim_next(board)
+        phase, first, end = claim_next(board, thread)

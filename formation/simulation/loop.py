@@ -3,7 +3,7 @@
 import time as clock
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
@@ -158,6 +158,21 @@ def fly(controller: Controller, progress: Progress | None = None) -> Run:
         except KeyboardInterrupt:
             ending = Ending("interrupted", "stopped by the user", np.zeros(0, bool))
     return flight.finish(ending)
+
+
+@overload
+def simulate(
+    scenario: Scenario,
+    *,
+    transport: Literal["local", "zenoh"] | Zenoh = "local",
+    progress: Progress | None = None,
+) -> Run: ...
+
+
+@overload
+def simulate(
+    scenario: Scenario, *, transport: str | Zenoh, progress: Progress | None = None
+) -> Run | None: ...
 
 
 def simulate(

@@ -92,7 +92,7 @@ class Recorder:
             colors = np.full((count, 3), 160, np.uint8) if colors is None else colors.copy()
             colors[mission.placed] = mission.stage.colors[mission.slot_of[mission.placed]]
         return Run(
-            scenario_keys=self.scenario.to_dict(),
+            scenario_keys=self.scenario.to_dict() | {"tolerance": self.scenario.tolerance},
             names=roster.names,
             times=np.round(np.arange(len(samples)) * fleet.dt, 12),
             states=states,

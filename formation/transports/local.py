@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from mpc.network.local import reverse_links
 from mpc.silence import Rules, rules_for
 from mpc.solvers.catalogue import entry
 from mpc.solvers.staged.problem import Negotiator, Outcome, StagedProblem
+
+if TYPE_CHECKING:
+    from mpc.network.radio import RadioNetwork
 
 # These work on a shard, from its own rows and the messages that it receives.
 SHARDED_SOLVERS = ("tripd", "tripd-async", "admm")
@@ -48,16 +52,25 @@ def silence_rules(scenario: Scenario, fleet: Fleet) -> Rules:
         return rules_for(fleet, disturbances_of(scenario), scenario.network.range)
 
 
+def radio_for(scenario: Scenario, solver: str) -> "RadioNetwork":
+    """Only an asynchronous method knows that it sleeps; for any other, sleep is silence."""
+    from mpc.network.radio import RadioNetwork
+
+    keys = scenario.network
+    with blamed_on("solver"):
+        mutes = not entry(solver).asynchronous
+    return RadioNetwork(keys.loss, keys.delay, keys.activation, scenario.seed, sleep_mutes=mutes)
+
+
 def _radio(scenario: Scenario, fleet: Fleet, rules: Rules) -> FleetNetwork:
-    from mpc.network.radio import FleetRadio, RadioNetwork
+    from mpc.network.radio import FleetRadio
     from mpc.network.watch import Watch
 
-    keys, solver = scenario.network, scenario.solver
-    with blamed_on("solver"):
-        mutes = not entry(solver.name).asynchronous
-    radio = RadioNetwork(keys.loss, keys.delay, keys.activation, scenario.seed, sleep_mutes=mutes)
-    watch = Watch(rules, len(fleet.ids), fleet.bodies)
-    return FleetRadio(radio, watch, solver.rounds, keys.range or np.inf)
+    radio, watch = (
+        radio_for(scenario, scenario.solver.name),
+        Watch(rules, len(fleet.ids), fleet.bodies),
+    )
+    return FleetRadio(radio, watch, scenario.solver.rounds, scenario.network.range or np.inf)
 
 
 def local_pilot(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> Pilot:

@@ -11,6 +11,13 @@ _USABLE = (
     osqp.SolverStatus.OSQP_SOLVED_INACCURATE,
     osqp.SolverStatus.OSQP_MAX_ITER_REACHED,
 )
+# The fastest settings found for control steps, which are well scaled already.
+PRESCALED: dict[str, Any] = {
+    "scaling": 0,
+    "rho": 1.0,
+    "check_dualgap": False,
+    "check_termination": 10,
+}
 
 
 def _vector(values: np.ndarray, name: str, size: int) -> np.ndarray:

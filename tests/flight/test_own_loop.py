@@ -40,6 +40,21 @@ def test_a_plant_that_differs_from_the_model(plant):
     assert history[-1, :, :2] == pytest.approx(-ring(8), abs=0.05)
 
 
+def test_a_crowd_that_brakes_worse_than_its_model():
+    controller = formation.Controller(labelled(ring(40, 3.2), -ring(40, 3.2)))
+    assert least_distance(fly(controller, controller.start_states, gain=0.77)[::2]) >= 0.3
+    assert controller.arrived
+
+
+def test_before_the_first_step_the_plan_is_to_stay():
+    assert formation.Controller(swap(3)).plans[:, -1] == pytest.approx(ring(3))
+
+
+def test_a_horizon_too_short_to_move_is_refused():
+    with pytest.raises(formation.FormationError, match="at least 2"):
+        formation.Controller(swap(2, solver={"horizon": 1}))
+
+
 @pytest.mark.parametrize("speed", [0, 1, 3])
 def test_robots_need_not_start_where_and_as_the_scenario_says(speed):
     controller = formation.Controller(swap(4))

@@ -72,6 +72,11 @@ def test_the_compiled_projection_matches_osqp(monkeypatch):
             )
             self.room.planes[:] = np.nan
             usual(self, mode, self._only(robot), beacons)
+            wanted = (
+                wanted
+                if self.progress.fraction[robot] < 1
+                else self.progress.wanted[robot] + self.progress.moves[robot]
+            )
             planes, dynamics = self.room.planes[0], self.linearisation.dynamics
             weight, bounds = self.fleet.costs.weight[0], self.room.vectors[0, :2, : len(wanted)]
             model = (dynamics.A[0], dynamics.B[0], dynamics.rest[0], offset)
@@ -82,6 +87,7 @@ def test_the_compiled_projection_matches_osqp(monkeypatch):
                 )
 
     monkeypatch.setattr(commit.Commit, "_pass", checked)
+    monkeypatch.setattr(commit, "PASSES", (commit.FIT_CORRIDOR,))
     formation.simulate(scenario)
     ours, unprojected = np.array(compared).T
     assert unprojected.max() > 0.2

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpc.network.base import Network
-from mpc.solvers.qp import QP
+from mpc.solvers.qp import PRESCALED, QP
 from mpc.solvers.staged.condensed import condense
 from mpc.solvers.staged.problem import Outcome, StagedProblem, carried_over
 
@@ -19,7 +19,7 @@ class _Agent:
         self.tolerance = tolerance
         self.weighted = part.rows.T * problem.rows.step[part.span]
         hessian = part.hessian + self.weighted @ part.rows
-        self.qp = QP(hessian, part.bounded, max(0.01 * tolerance, 1e-10), check_termination=10)
+        self.qp = QP(hessian, part.bounded, max(0.3 * tolerance, 1e-10), **PRESCALED)
         self.inputs = np.zeros(len(part.gradient))
         self.anchor: np.ndarray | None = None
 

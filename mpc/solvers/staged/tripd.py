@@ -9,9 +9,11 @@ from mpc.network.base import Network
 from mpc.network.beacons import LocalFleetNetwork
 from mpc.solvers.staged.problem import Outcome, StagedProblem
 from mpc.solvers.staged.riccati import Shape, shape_of
-from mpc.solvers.staged.tripd_round import PREPARE, UPDATE, State, Task, Tuning, play
+from mpc.solvers.staged.tripd_round import State, Task, Tuning, play
 from mpc.threads import spread, thread_count
-from mpc.tune import T
+
+# By the last round, the tolerance has grown by this many times itself.
+_EASING = 20.0
 
 
 @dataclass
@@ -19,10 +21,12 @@ class TriPD:
     """Converges for all positive steps, since each agent's Γ⁻¹ is chosen above its LᵀΣL.
 
     An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
-    until a message disturbs it. With ``asynchronous``, the network says who wakes in each round.
+    until a message disturbs it. The tolerance eases from round to round, since what is left then
+    is mostly at the horizon's far end, and is negotiated again before it is flown.
+    With ``asynchronous``, the network says who wakes in each round.
     """
 
-    tolerance: float = T("tol", 1e-2)
+    tolerance: float = 3e-2
     asynchronous: bool = False
     _buffers: Buffers = field(default_factory=Buffers, repr=False)
     _shape: Shape | None = field(default=None, repr=False)
@@ -33,21 +37,20 @@ class TriPD:
         if self._shape is None:
             self._shape = shape_of(dynamics, problem.axes)
         state = self._state(problem, rounds)
-        tuning = Tuning(
-            problem.price, self.tolerance * problem.length, T("act", 3.0), T("inact", 0.3)
-        )
+        tolerance = self.tolerance * problem.length
+        tuning = Tuning(problem.price, tolerance, _EASING * tolerance / rounds)
         task = Task(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
         arguments = (task, state, self._shape)
         if isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1:
             # The whole fleet is here, so the rounds need not return to Python.
-            spread(play, count, -1, *arguments, phases=1 + 2 * rounds)
-            network.traffic.count(*state.sent.sum(axis=0))
+            spread(play, count, 0, *arguments, phases=1 + 2 * rounds)
+            network.traffic.count(*state.sent.sum(axis=0).tolist())
             rounds = int(state.busy.sum())
         else:
-            spread(play, count, PREPARE, *arguments)
+            spread(play, count, 0, *arguments)
             channel, with_rows = network.open(problem.links), state.sending.copy()
             owners = np.repeat(np.arange(count), np.diff(problem.rows.first_link))
-            for _ in range(rounds):
+            for number in range(1, rounds + 1):
                 if not network.reliable:
                     # An agent cannot know that its last message arrived, so it repeats it.
                     state.sending[:] = with_rows & state.awake[owners]
@@ -55,7 +58,7 @@ class TriPD:
                 state.notified[owners[arrived]] = True
                 if self.asynchronous:
                     state.awake[:] = network.awake(problem.ids)
-                spread(play, count, UPDATE, *arguments)
+                spread(play, count, 2 * number, *arguments)
         self._last_w = state.w
         stages = state.z.reshape(problem.agents.gradient.shape)
         return Outcome(stages, float(state.residual.max()), rounds)
@@ -79,6 +82,7 @@ class TriPD:
             reverse=get("reverse", links, dtype=np.int64),
             awake=np.ones(count, bool),
             notified=get("notified", count, dtype=bool),
+            factorised=get("factorised", count, dtype=bool),
             settled=get("settled", count, dtype=bool),
             residual=get("residual", count),
             sent=get("sent", count, 2, dtype=np.int64),

@@ -21,7 +21,10 @@ from mpc.threads import claim, claim_next
 
 # Γ⁻¹ over LᵀΣL. The method converges for any ratio above 1.
 METRIC_MARGIN = 1.001
-PREPARE, DELIVER, UPDATE = 0, 1, 2
+# σ is scaled by these on a bound that was active one step ago, and on any other.
+_ACTIVE, _INACTIVE = 1.5, 0.3
+# No entry is farther than this share of the tolerance from where its own cost is least.
+_AT_OPTIMUM = 0.2
 
 
 class State(NamedTuple):
@@ -39,6 +42,7 @@ class State(NamedTuple):
     reverse: np.ndarray  # (link,)
     awake: np.ndarray  # (agent,)
     notified: np.ndarray  # (agent,): a message came since it last looked
+    factorised: np.ndarray  # (agent,)
     settled: np.ndarray  # (agent,): its last round changed next to nothing
     residual: np.ndarray  # (agent,): the largest change of w / κ in its last round
     sent: np.ndarray  # (agent, 2): messages and numbers delivered to it in place
@@ -50,8 +54,7 @@ class State(NamedTuple):
 class Tuning(NamedTuple):
     price: float
     tolerance: float
-    active_step: float  # σ is scaled by this on a bound that was active one step ago,
-    inactive_step: float  # and by this on any other
+    easing: float  # what the tolerance gains with each round
 
 
 class Task(NamedTuple):
@@ -77,37 +80,36 @@ def _row_span(task: Task, i: int) -> tuple[int, int]:
 
 
 @inline
-def _prepare_bounds(i: int, task: Task, state: State, diagonal: np.ndarray, shape: Shape) -> None:
+def _prepare_bounds(i: int, task: Task, state: State, duals: np.ndarray, shape: Shape) -> None:
     """Carry y over from the last step, and choose σ by it."""
     agents, tuning, width = task.agents, task.tuning, len(shape.states) + len(shape.inputs)
     z, y, sigma = state.z[i], state.y[i], state.sigma[i]
-    hessian, lower, upper = flat(agents.hessian[i]), flat(agents.lower[i]), flat(agents.upper[i])
+    lower, upper = flat(agents.lower[i]), flat(agents.upper[i])
     for e in range(len(z)):
-        diagonal[e] = y[e] * sigma[e]
+        duals[e] = y[e] * sigma[e]
     for k in range(len(z) // width):
         later = min(k + 1, len(z) // width - 1)
         for j in range(width):
-            z[k * width + j], sigma[k * width + j] = diagonal[later * width + j], agents.step[i, j]
+            z[k * width + j], sigma[k * width + j] = duals[later * width + j], agents.step[i, j]
     for e in range(len(z)):
         bounded = (lower[e] > -np.inf) | (upper[e] < np.inf)
         active = bounded & (z[e] ** 2 > sigma[e] * tuning.tolerance**2)
-        y[e] = z[e] / (sigma[e] * tuning.active_step) if active else 0.0
-        sigma[e] *= tuning.active_step if active else tuning.inactive_step * bounded
+        y[e] = z[e] / (sigma[e] * _ACTIVE) if active else 0.0
+        sigma[e] *= _ACTIVE if active else _INACTIVE * bounded
     for e in range(len(z)):
-        z[e], diagonal[e] = 0.0, hessian[e] + METRIC_MARGIN * sigma[e]
+        z[e] = 0.0
 
 
 @inline
-def _prepare_rows(i: int, task: Task, state: State, blocks: np.ndarray, shape: Shape) -> None:
-    rows, start, axes = task.rows, task.start, len(shape.axes)
-    for e in range(len(blocks)):
-        blocks[e] = 0.0
+def _prepare_rows(i: int, task: Task, state: State) -> None:
+    rows, start = task.rows, task.start
     for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
         shared = rows.shared[link]
         state.sending[link] = shared and start[link + 1] > start[link]
         for r in range(natural(start[link]), start[link + 1]):
             step, stiffness = rows.step[r], rows.stiffness[r]
-            state.w[r] = state.last_w[rows.previous[r]] if rows.previous[r] >= 0 else 0.0
+            known = 0 <= rows.previous[r] < len(state.last_w)
+            state.w[r] = state.last_w[rows.previous[r]] if known else 0.0
             state.held[r], state.outbox[r] = 0.0, state.w[r] + step * rows.offset[r]
             # Until the other side is heard, take it to see a wall alike, and a spring as slack.
             state.inbox[r] = shared * (-state.outbox[r] if stiffness > 0.0 else state.outbox[r])
@@ -115,22 +117,48 @@ def _prepare_rows(i: int, task: Task, state: State, blocks: np.ndarray, shape: S
             state.yielding[r] = (
                 mean * stiffness / (stiffness + mean * step) if stiffness > 0.0 else mean
             )
-            for a in range(axes):
-                for b in range(axes):
-                    entry = (natural(rows.stage[r]) * axes + a) * axes + b
-                    blocks[entry] += METRIC_MARGIN * step * rows.normal[r, a] * rows.normal[r, b]
 
 
 @inline
 def _prepare(i: int, thread: int, task: Task, state: State, shape: Shape) -> None:
-    dynamics, diagonal, blocks = task.dynamics, state.force[thread], state.blocks[thread]
-    _prepare_bounds(i, task, state, diagonal, shape)
-    _prepare_rows(i, task, state, blocks, shape)
+    """An agent that is already at its optimum starts settled, and may never have to factorise."""
+    _prepare_bounds(i, task, state, state.force[thread], shape)
+    _prepare_rows(i, task, state)
+    hessian, gradient, y = flat(task.agents.hessian[i]), flat(task.agents.gradient[i]), state.y[i]
+    pulled, (first, end) = 0, _row_span(task, i)
+    for e in range(len(y)):
+        pulled += (abs(gradient[e]) > _AT_OPTIMUM * task.tuning.tolerance * hessian[e]) | (
+            y[e] != 0.0
+        )
+    for r in range(first, end):
+        pulled += abs(state.w[r]) > task.rows.step[r] * task.tuning.tolerance
+    for c in range(len(shape.states)):
+        pulled += abs(task.agents.rest_offset[i, c]) > 1e-6
+    state.settled[i], state.notified[i], state.factorised[i] = pulled == 0, True, False
+    state.residual[i] = state.sent[i, 0] = state.sent[i, 1] = 0
+
+
+@inline
+def _factorise(i: int, thread: int, task: Task, state: State, shape: Shape) -> None:
+    """Of the cost's Hessian plus Γ⁻¹."""
+    dynamics, rows, axes = task.dynamics, task.rows, len(shape.axes)
+    diagonal, blocks = state.force[thread], state.blocks[thread]
+    hessian, sigma, (first, end) = flat(task.agents.hessian[i]), state.sigma[i], _row_span(task, i)
+    for e in range(len(sigma)):
+        diagonal[e] = hessian[e] + METRIC_MARGIN * sigma[e]
+    for e in range(len(blocks)):
+        blocks[e] = 0.0
+    for r in range(first, end):
+        for a in range(axes):
+            for b in range(axes):
+                entry = (natural(rows.stage[r]) * axes + a) * axes + b
+                blocks[entry] += (
+                    METRIC_MARGIN * rows.step[r] * rows.normal[r, a] * rows.normal[r, b]
+                )
     model = dynamics.model_of[i]
     A, B = flat(dynamics.A[model]), flat(dynamics.B[model])
     factorise(A, B, dynamics.rest[model], diagonal, blocks, state.gains[i], shape)
-    state.settled[i] = state.notified[i] = False
-    state.residual[i] = state.sent[i, 0] = state.sent[i, 1] = 0
+    state.factorised[i] = True
 
 
 @inline
@@ -162,19 +190,17 @@ def _deliver(i: int, first: bool, task: Task, state: State) -> None:
 
 
 @inline
-def _disturbed(i: int, task: Task, state: State) -> bool:
+def _disturbed(i: int, tolerance: float, task: Task, state: State) -> bool:
     """Whether the messages in hand would move one of a settled agent's duals."""
     moved, (first, end) = 0, _row_span(task, i)
     for r in range(first, end):
-        moved += (
-            abs(_next_dual(task, state, r) - state.w[r]) > task.rows.step[r] * task.tuning.tolerance
-        )
+        moved += abs(_next_dual(task, state, r) - state.w[r]) > task.rows.step[r] * tolerance
     return moved > 0
 
 
 @inline
-def _update(i: int, thread: int, task: Task, state: State, shape: Shape) -> None:
-    dynamics, agents, rows, tolerance = task.dynamics, task.agents, task.rows, task.tuning.tolerance
+def _update(i: int, thread: int, tolerance: float, task: Task, state: State, shape: Shape) -> None:
+    dynamics, agents, rows = task.dynamics, task.agents, task.rows
     n, width, (first, end) = (
         len(shape.states),
         len(shape.states) + len(shape.inputs),
@@ -225,13 +251,16 @@ def _update(i: int, thread: int, task: Task, state: State, shape: Shape) -> None
 
 
 @inline
-def _take_turn(i: int, thread: int, task: Task, state: State, shape: Shape) -> bool:
+def _take_turn(i: int, thread: int, number: int, task: Task, state: State, shape: Shape) -> bool:
     """Update the agent unless it sleeps or rests; an update is always sent."""
+    tolerance = task.tuning.tolerance + task.tuning.easing * (number - 1)
     active = state.awake[i] and (
-        not state.settled[i] or (state.notified[i] and _disturbed(i, task, state))
+        not state.settled[i] or (state.notified[i] and _disturbed(i, tolerance, task, state))
     )
     if active:
-        _update(i, thread, task, state, shape)
+        if not state.factorised[i]:
+            _factorise(i, thread, task, state, shape)
+        _update(i, thread, tolerance, task, state, shape)
     if state.awake[i]:
         state.notified[i] = False
     rows, start = task.rows, task.start
@@ -241,17 +270,19 @@ def _take_turn(i: int, thread: int, task: Task, state: State, shape: Shape) -> b
 
 
 @kernel
-def play(board: np.ndarray, thread: int, only: int, task: Task, state: State, shape: Shape) -> None:
-    """Play the one part named by ``only``; if it is -1, prepare and then play whole rounds."""
-    phase, first, end = claim(board)
+def play(
+    board: np.ndarray, thread: int, first_phase: int, task: Task, state: State, shape: Shape
+) -> None:
+    """Phase 0 prepares. Phase 2r − 1 delivers the messages of round r, and phase 2r updates."""
+    phase, first, end = claim(board, thread)
     while phase >= 0:
-        number = (phase + 1) // 2
-        part = only if only >= 0 else PREPARE if phase == 0 else UPDATE - phase % 2
-        for i in range(first, end if number < 2 or state.busy[number - 1] else first):
-            if part == PREPARE:
+        number, delivering = (first_phase + phase + 1) // 2, (first_phase + phase) % 2
+        all_quiet = first_phase == 0 and number > 1 and not state.busy[number - 1]
+        for i in range(first, first if all_quiet else end):
+            if number == 0:
                 _prepare(i, thread, task, state, shape)
-            elif part == DELIVER:
+            elif delivering:
                 _deliver(i, number == 1, task, state)
-            elif _take_turn(i, thread, task, state, shape) and not state.busy[number]:
+            elif _take_turn(i, thread, number, task, state, shape) and not state.busy[number]:
                 state.busy[number] = True
-        phase, first, end = claim_next(board)
+        phase, first, end = claim_next(board, thread)
