@@ -33,7 +33,8 @@ class Controller:
     def __init__(self, scenario: Scenario) -> None:
         if not isinstance(scenario, Scenario):
             raise FormationError(
-                f"expected a Scenario, not {shown(scenario)}; use load_scenario(path) or Scenario(**keys)"
+                f"expected a Scenario, not {shown(scenario)}; "
+                "use load_scenario(path) or Scenario(**keys)"
             )
         self._scenario, self._steps = scenario, 0
         self._fleet = fleet = build_fleet(scenario)
@@ -94,15 +95,18 @@ class Controller:
                 f"states must be an array of numbers, one row a robot: {error}"
             ) from None
         if measured.shape != self._starts.shape:
-            names = ", ".join(max((kind.model.state_names for kind in self._fleet.kinds), key=len))
+            widest = max(self._fleet.kinds, key=lambda kind: kind.model.n_states)
+            names = ", ".join(widest.model.state_names)
             raise FormationError(
-                f"states has the shape {measured.shape}; give {self._starts.shape}: a row of {names} for each robot"
+                f"states has the shape {measured.shape}; give {self._starts.shape}: "
+                f"a row of {names} for each robot"
             )
         if not np.abs(measured).max() < 1e12:
             for robot, state in np.argwhere(~(np.abs(measured) < 1e12) & ~np.isnan(self._starts)):
                 name = self._fleet.kinds[self._fleet.kind_of[robot]].model.state_names[state]
                 raise FormationError(
-                    f"robot {self._scenario.roster.names[robot]!r} has {name} = {measured[robot, state]}; "
+                    f"robot {self._scenario.roster.names[robot]!r} has "
+                    f"{name} = {measured[robot, state]}; "
                     "call step again with finite states"
                 )
         return measured

@@ -100,7 +100,11 @@ def _pieces(obstacle: Obstacle) -> list[Piece]:
     half = np.zeros(len(center)) if obstacle.size is None else np.divide(obstacle.size, 2)
     heights = (center[2] - half[2], center[2] + half[2]) if len(center) == 3 else (-np.inf, np.inf)
     signs = [[0, 0]] if obstacle.size is None else [[-1, -1], [1, -1], [1, 1], [-1, 1]]
-    return [Piece(center[:2] + half[:2] * signs, *heights, obstacle.radius or 0.0, velocity)]
+    return [
+        Piece(
+            center[:2] + half[:2] * signs, heights[0], heights[1], obstacle.radius or 0.0, velocity
+        )
+    ]
 
 
 def build_obstacles(obstacles: Sequence[Obstacle], time: float = 0.0) -> Obstacles:

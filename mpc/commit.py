@@ -7,12 +7,12 @@ import numpy as np
 from mpc.buffers import Buffers
 from mpc.commit_pass import (
     FIT_CORRIDOR,
+    FIT_LIMITS,
     SHORTEN,
     Own,
     Progress,
     Room,
     Surroundings,
-    Tethers,
     commit_pass,
 )
 from mpc.contacts import Contacts, World
@@ -22,6 +22,7 @@ from mpc.kinds import Kind
 from mpc.linearisation import Linearisation, rest_residual
 from mpc.network.beacons import Beacons, FleetNetwork, Heard
 from mpc.obstacles import Obstacles
+from mpc.tethers import Tethers
 from mpc.threads import spread, thread_count
 
 # Each pass draws fresh planes, so robots that fly close together can move further than half of
@@ -89,7 +90,7 @@ class Commit:
                 self._pass(mode, chosen & self._linear, beacons)
                 continue
             self._pass(mode, chosen, beacons)
-            for robot in np.flatnonzero(chosen & (progress.failed[:, 0] >= 0)):
+            for robot in np.flatnonzero(chosen & (progress.failed[:, 0] >= 0)).tolist():
                 self._repair(robot, beacons)
             for _, kind, members in self.linearisation.nonlinear:
                 self._confirm(

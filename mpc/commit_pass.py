@@ -4,20 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.compiled import flat, inline, kernel, natural
+from mpc.compiled import inline, kernel
 from mpc.contacts import ENTRY, Contacts, World
 from mpc.corridor import fence_obstacle, fence_robot
 from mpc.fleet import Limits
-from mpc.horizon import room_to_change
 from mpc.linearisation import Responses
 from mpc.network.beacons import Beacons
 from mpc.obstacles import Obstacles
 from mpc.projection import Region, Scratch, project
-from mpc.ratio import within_ball, within_region
+from mpc.ratio import within_region
 from mpc.scales import Scales
 from mpc.solvers.staged.problem import Dynamics
+from mpc.tethers import Tethers, fit_leash, own_bounds, within_tethers
 from mpc.threads import claim, claim_next
-from mpc.vectors import Vector, along, minus, norm, point
 
 # What to do with a change that does not fit: only shorten it, first bend it to the robot's own
 # limits, or bend it to the corridor as well.
@@ -37,17 +36,6 @@ class Progress(NamedTuple):
     pending: np.ndarray  # (robot,): it still wants to move
     failed: np.ndarray  # (robot, 2): if its projection gave up, the thread and plane count; or -1
     tracks: np.ndarray  # (robot, horizon + 1, 3): after this pass
-
-
-class Tethers(NamedTuple):
-    """Bounds on a plan as a whole."""
-
-    origin: np.ndarray  # (robot, horizon + 1, 3): the tracks that contacts were found with
-    confined: np.ndarray  # (robot,): stay this near the present position; usually inf
-    path_length: float  # usually inf
-    allowance: np.ndarray  # (robot, stage, input): the most that inputs leave rest; or empty
-    restraint: np.ndarray  # (robot,): the share of its limits that it leaves unused
-    resting: np.ndarray  # (kind, width)
 
 
 class Surroundings(NamedTuple):
@@ -77,15 +65,6 @@ class Room(NamedTuple):
 
 
 @inline
-def _shift(change: np.ndarray, sample: int, width: int, axes: int) -> Vector:
-    """How far a change moves the position at a sample."""
-    if sample == 0:
-        return 0.0, 0.0, 0.0
-    at = natural((sample - 1) * width)
-    return change[at], change[at + 1], change[at + 2] if axes == 3 else 0.0
-
-
-@inline
 def _end_at_rest(
     change: np.ndarray, rest: np.ndarray, offset: np.ndarray, to_rest: np.ndarray, width: int
 ) -> None:
@@ -95,70 +74,6 @@ def _end_at_rest(
             residual += rest[c, j] * change[len(change) - width + j]
         for e in range(len(change) if abs(residual) > 1e-10 else 0):
             change[e] -= residual * to_rest[c, e]
-
-
-@inline
-def _own_bounds(
-    i: int, plan: np.ndarray, limits: Limits, tethers: Tethers, lower: np.ndarray, upper: np.ndarray
-) -> None:
-    kind, width, inputs = natural(limits.kind_of[i]), plan.shape[1], tethers.allowance.shape[2]
-    room_to_change(flat(plan[1:]), limits, kind, tethers.restraint[i], lower, upper)
-    for k in range(len(plan) - 1 if len(tethers.allowance) else 0):
-        for j in range(width - inputs, width):
-            effort, e = plan[k + 1, j] - tethers.resting[kind, j], k * width + j
-            allowed = tethers.allowance[i, k, j - width + inputs]
-            lower[e] = max(lower[e], min(-allowed - effort, 0.0))
-            upper[e] = min(upper[e], max(allowed - effort, 0.0))
-
-
-@inline
-def _within_tethers(
-    i: int,
-    change: np.ndarray,
-    tracks: np.ndarray,
-    leash: np.ndarray,
-    tethers: Tethers,
-    scales: Scales,
-    width: int,
-) -> float:
-    fraction, old_length, new_length, last = 1.0, 0.0, 0.0, tracks.shape[1] - 1
-    for k in range(1, last + 1):
-        here, move = point(tracks, i, k), _shift(change, k, width, scales.axes)
-        fraction = min(
-            fraction, within_ball((0.0, 0.0, 0.0), move, min(leash[k - 1], leash[min(k, last - 1)]))
-        )
-        fraction = min(
-            fraction, within_ball(minus(here, point(tethers.origin, i, k)), move, scales.cap)
-        )
-        if tethers.confined[i] < np.inf:
-            away = minus(here, point(tracks, i, 0))
-            inside = norm(away) <= tethers.confined[i]
-            fraction = min(
-                fraction, within_ball(away, move, tethers.confined[i]) if inside else 0.0
-            )
-        if tethers.path_length < np.inf:
-            step = minus(here, point(tracks, i, k - 1))
-            old_length += norm(step)
-            new_length += norm(
-                along(step, 1.0, minus(move, _shift(change, k - 1, width, scales.axes)))
-            )
-    if new_length > max(tethers.path_length, old_length):
-        # A path's length is convex, so it lies below the line between the two.
-        fraction = min(
-            fraction, max(tethers.path_length - old_length, 0.0) / (new_length - old_length)
-        )
-    return fraction
-
-
-@inline
-def _fit_leash(change: np.ndarray, leash: np.ndarray, scales: Scales, width: int) -> float:
-    """Bound each interval's move, so that only planes within it count. Return the largest move."""
-    largest = before = 0.0
-    for k in range(len(leash)):
-        after = norm(_shift(change, k + 1, width, scales.axes))
-        leash[k] = 1.3 * max(before, after) + 0.03 * scales.length
-        largest, before = max(largest, after), after
-    return largest
 
 
 @inline
@@ -182,7 +97,7 @@ def _corridor(
 ) -> int:
     beacons, contacts, obstacles, world, scales = around
     count = 0
-    for index in range(contacts.count[i]):
+    for index in range(contacts.sizes[i]):
         contact = contacts.table[i, index]
         if contact[ENTRY] >= 0:
             count = fence_robot(i, contact, beacons, leash, width, planes, count)
@@ -206,7 +121,7 @@ def _decide(
     leash, planes = room.vectors[thread, 2, : len(plan) - 1], room.planes[thread]
     stages, speed = plan[1:].reshape(size), limits.max_speed[kind]
 
-    largest = _fit_leash(wanted, leash, scales, width)
+    largest = fit_leash(wanted, leash, scales, width)
     if limits.linear[kind] and not largest > _NEGLIGIBLE * scales.precision:
         return False
     for k in range(len(leash) if mode == FIT_CORRIDOR else 0):
@@ -220,7 +135,7 @@ def _decide(
         )
     for e in range(size):
         move[e] = wanted[e]
-    _own_bounds(i, plan, limits, tethers, lower, upper)
+    own_bounds(i, plan, limits, tethers, lower, upper)
     count = _corridor(i, around, leash, width, planes)
 
     if mode != SHORTEN:
@@ -237,7 +152,7 @@ def _decide(
         Region(lower, upper, planes[:count], stages, speed, scales.axes, width), move
     )
     fraction = min(
-        fraction, _within_tethers(i, move, around.beacons.tracks, leash, tethers, scales, width)
+        fraction, within_tethers(i, move, around.beacons.tracks, leash, tethers, scales, width)
     )
     broken = 0
     for e in range(size):

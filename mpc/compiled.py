@@ -12,12 +12,19 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba import extending
 from numba.core import caching, cgutils, event, types
-from numba.extending import intrinsic
 
 # Kernels allocate nothing, so they go without reference counts, which threads would fight over.
 # Sums are never reordered: both ends of a link must get the same result to the last bit.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+# Writes machine code directly. Its first argument is numba's, and callers leave it out.
+intrinsic: Any = extending.intrinsic
 
 
 @functools.cache
@@ -69,7 +76,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
         compiled._cache = _Cache(function)
         return compiled
     finally:
@@ -78,8 +85,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, into each of them."""
-    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function)
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 @numba.njit(inline="always")
@@ -95,7 +102,11 @@ def natural(index: int) -> int:
 
 
 @intrinsic
-def _stack_matrix(_: Any, rows: Any, columns: Any) -> Any:
+def stack_matrix(_: Any, rows: Any, columns: Any) -> Any:
+    """An unset len(rows) × len(columns) matrix on its caller's stack.
+
+    A tuple's length is part of its type, so loops over one are unrolled for each size of model.
+    """
     matrix = types.Array(types.float64, 2, "C")
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
@@ -112,11 +123,6 @@ def _stack_matrix(_: Any, rows: Any, columns: Any) -> Any:
         return array._getvalue()
 
     return matrix(rows, columns), generate
-
-
-# An unset len(rows) × len(columns) matrix on its caller's stack. A tuple's length is part of its
-# type, so loops over one are unrolled for each size of model.
-stack_matrix: Any = _stack_matrix
 
 
 class _Listener(event.Listener):

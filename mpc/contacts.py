@@ -25,7 +25,7 @@ STRUCK = 0.7
 
 class Contacts(NamedTuple):
     table: np.ndarray  # (robot, room, column), each robot's sorted by OTHER
-    count: np.ndarray  # (robot,)
+    sizes: np.ndarray  # (robot,)
     rows: np.ndarray  # (robot,): the rows that its contacts need
 
 
@@ -72,9 +72,9 @@ class Finder:
                 found,
                 scratch,
             )
-            if found.count.max() <= self._room:
+            if found.sizes.max() <= self._room:
                 return found
-            self._room = int(1.25 * found.count.max())
+            self._room = int(1.25 * found.sizes.max())
 
 
 @inline
@@ -88,7 +88,7 @@ def mismatch(beacons: Beacons, a: int, b: int) -> float:
 
 @inline
 def separation(beacons: Beacons, a: int, b: int) -> tuple[float, float]:
-    """The distance that two robots' chords must keep, and the factor on heights that it holds in."""
+    """The distance that two robots' chords must keep, and the factor on heights in it."""
     bodies = beacons.bodies
     distance = (bodies[a, RADIUS] + bodies[a, BEND]) + (bodies[b, RADIUS] + bodies[b, BEND])
     return distance, min(bodies[a, FLATTEN], bodies[b, FLATTEN])
@@ -114,8 +114,8 @@ def _record(
     """Insert a contact in order, so that sums do not depend on how the fleet is split up."""
     if checked[1] == 0 and springs == 0:
         return
-    at, table = found.count[i], found.table[i]
-    found.count[i] += 1
+    at, table = found.sizes[i], found.table[i]
+    found.sizes[i] += 1
     if at >= len(table):
         return
     while at > 0 and table[at - 1, OTHER] > other:

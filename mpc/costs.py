@@ -1,4 +1,4 @@
-"""The weights of a robot's own cost, by Bryson's rule: a limit costs about as much as a body length."""
+"""A robot's own cost, by Bryson's rule: a full input weighs about as much as a body length."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -45,7 +45,7 @@ def tune_costs(
     effort[..., states:] = _INPUT_WEIGHT * weights.input * bryson[:, None, states:]
     tracking[..., :axes] = weights.goal
     has_velocity = np.array([kind.model.velocity is not None for kind in kinds])
-    for index in np.flatnonzero(has_velocity):
+    for index in np.flatnonzero(has_velocity).tolist():
         damping = _DAMPING * weights.goal * scales.length / kinds[index].axis_accelerations.min()
         # A little of it stays when a robot has no slot to be urged toward.
         effort[index, :-1, axes : 2 * axes] = 0.1 * damping

@@ -50,7 +50,7 @@ class Linearisation:
                 )
 
     def follow(self, plans: np.ndarray, rest_offset: np.ndarray) -> None:
-        """Linearise the nonlinear models about their plans, and note how far these are from rest."""
+        """Linearise the nonlinear models about their plans, and note how near rest these end."""
         for index, kind, members in self.nonlinear:
             states, inputs = self.fleet.unpack(kind, plans[members])
             resting = np.broadcast_to(kind.model.rest_input, inputs[:, :1].shape)

@@ -56,7 +56,7 @@ def _worst_entry(region: Region, change: np.ndarray) -> int:
     best = 0
     for e in range(len(change)):
         excess = np.float64(max(change[e] - region.upper[e], region.lower[e] - change[e]))
-        best = max(best, excess.view(np.int64) & ~_INDEX_BITS | e)
+        best = max(best, int(excess.view(np.int64)) & ~_INDEX_BITS | e)
     return best & _INDEX_BITS
 
 

@@ -78,8 +78,8 @@ def build(
     scales: Scales,
     buffers: Buffers,
 ) -> tuple[Links, Rows]:
-    first_link, first_row = np.zeros((2, len(contacts.count) + 1), np.int64)
-    np.cumsum(contacts.count, out=first_link[1:])
+    first_link, first_row = np.zeros((2, len(contacts.sizes) + 1), np.int64)
+    np.cumsum(contacts.sizes, out=first_link[1:])
     np.cumsum(contacts.rows, out=first_row[1:])
     link_count, count = int(first_link[-1]), int(first_row[-1])
     owner, other, start = np.empty((3, link_count + 1), np.int64)
@@ -96,7 +96,7 @@ def build(
         previous=buffers.get("previous", count, dtype=np.int32),
     )
     situation = (beacons, contacts, last, wishes, obstacles, world, scales)
-    spread(_fill, len(contacts.count), *situation, first_row, links, rows)
+    spread(_fill, len(contacts.sizes), *situation, first_row, links, rows)
     return links, rows
 
 
@@ -291,7 +291,7 @@ def _fill(
             r, old, caution = first_row[i], 0, wishes.caution[i]
             for index in range(first_row[i], first_row[i + 1]):
                 rows.previous[index] = -1
-            for index in range(contacts.count[i]):
+            for index in range(contacts.sizes[i]):
                 contact, link = contacts.table[i, index], rows.first_link[i] + index
                 links.owner[link], links.other[link] = beacons.ids[i], contact[OTHER]
                 links.start[link] = contact[FIRST_ROW] = r
@@ -307,8 +307,8 @@ def _fill(
                     _collision_rows(i, contact, beacons, caution, scales, rows)
                 if contact[SPRINGS]:
                     _formation_rows(i, contact, beacons, wishes.slots, world, scales, rows)
-                while old < last.count[i] and last.table[i, old, OTHER] < contact[OTHER]:
+                while old < last.sizes[i] and last.table[i, old, OTHER] < contact[OTHER]:
                     old += 1
-                if old < last.count[i] and last.table[i, old, OTHER] == contact[OTHER]:
+                if old < last.sizes[i] and last.table[i, old, OTHER] == contact[OTHER]:
                     _trace_back(contact, last.table[i, old], beacons.tracks.shape[1] - 1, rows)
         phase, first, end = claim_next(board, thread)

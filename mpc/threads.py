@@ -15,9 +15,8 @@ from typing import Any
 
 import numpy as np
 from numba.core import types
-from numba.extending import intrinsic
 
-from mpc.compiled import inline, natural
+from mpc.compiled import inline, intrinsic, natural
 
 ROBOTS_PER_TASK = 16
 ROBOTS_PER_THREAD = 100

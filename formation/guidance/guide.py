@@ -37,7 +37,7 @@ class Terrain:
         self.bounds = np.array([[-np.inf] * 3, [np.inf] * 3])
         if scenario.workspace is not None:
             self.bounds[:, : fleet.axes] = scenario.workspace.min, scenario.workspace.max
-        heights = spatial([stage.center for stage in scenario.stages[:2]])[:, 2]
+        heights = spatial(np.array([stage.center for stage in scenario.stages[:2]]))[:, 2]
         self._heights = np.append(heights, spatial(scenario.roster.starts)[:, 2].mean())
 
     def with_obstacles(self, obstacles: Obstacles) -> "Terrain":

@@ -18,6 +18,8 @@ from mpc.vectors import Vector, along, dot, minus, norm, point, row, scaled, sid
 
 # The reference speeds up and brakes at these shares of the robot's acceleration.
 _EAGERNESS, _BRAKING = 1.05, 0.8
+# The share of its radius that must fit between a plan and its reference.
+_SIGHT = 0.95
 
 
 class Abilities(NamedTuple):
@@ -135,7 +137,7 @@ def _round_about(
     direction = _unit(minus(row(roadmap.points, node), start))
     speed = norm(minus(point(tracks, i, 1), start)) / abilities.dt
     _pace(abilities, direction, speed, steering.distance[i], 0.0, travelled)
-    passed = 0.0
+    passed, astray = 0.0, False
     for k in range(len(travelled)):
         ahead = goal if node == GOAL else row(roadmap.points, node)
         while node != GOAL and passed + norm(minus(ahead, corner)) < travelled[k]:
@@ -143,9 +145,13 @@ def _round_about(
             ahead = goal if node == GOAL else row(roadmap.points, node)
         leg = minus(ahead, corner)
         candidate = along(corner, min(travelled[k] - passed, norm(leg)), _unit(leg))
-        # A reference behind a wall would hold the plan against it, so it waits at the corner.
-        if in_sight(obstacles, point(tracks, i, k), candidate, 0.5 * roadmap.radius):
+        # A reference behind a wall would hold the plan against it. So it waits at the corner, and
+        # a plan that has lost sight of that too is drawn back the way it came.
+        planned = point(tracks, i, k)
+        if not astray and in_sight(obstacles, planned, candidate, _SIGHT * roadmap.radius):
             here = candidate
+        elif not astray and not in_sight(obstacles, planned, here, _SIGHT * roadmap.radius):
+            astray, here = True, point(tracks, i, max(k - 2, 0))
         store(
             steering.reference[i],
             k,

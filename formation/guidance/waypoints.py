@@ -13,7 +13,7 @@ _MOST_LEVELS, _MOST_ALONG_A_SIDE = 6, 8
 
 
 def _around(outline: np.ndarray, distance: float, excess: float) -> np.ndarray:
-    """The corners of a polygon that keeps ``distance`` from an outline, and at most ``excess`` more."""
+    """Corners of a polygon that keeps ``distance`` from an outline, to within ``excess``."""
     widest = max(2 * math.acos(distance / (distance + excess)), math.tau / 48)
     sides = np.roll(outline, -1, axis=0) - outline
     outward = np.arctan2(-sides[:, 0], sides[:, 1])
@@ -67,7 +67,7 @@ def waypoints(
             [heights, obstacles.low[still, 2] - spread, obstacles.high[still, 2] + spread]
         )
         levels = np.unique(levels[np.isfinite(levels)].clip(*bounds[:, 2]))
-        for piece in still:
+        for piece in still.tolist():
             points = _for_piece(obstacles, piece, 1.001 * gap, radius, levels)
             if layer == TIGHT:
                 # These are needed only where something else comes close.

@@ -11,6 +11,9 @@ from formation.translation import spatial
 from mpc.fleet import Fleet
 
 _MOST_SAMPLES = 100_000
+# How many radii ahead a way out of an obstacle is looked for.
+_MOST_DIVERTED = 200
+_ALL = slice(None)
 # While robots queue at a gap, the formation keeps this share of its speed, so as not to plug it.
 _CREEP = 0.35
 
@@ -49,6 +52,7 @@ class Convoy:
             )
         )
         cruise = min(stage.speed or limit / 2, self._braking * fleet.horizon * fleet.dt)
+        self._preview = cruise * fleet.horizon * fleet.dt
 
         corners = spatial(np.vstack([stage.center, path]))
         corners = corners[np.append(True, np.linalg.norm(np.diff(corners, axis=0), axis=1) > 1e-9)]
@@ -76,8 +80,8 @@ class Convoy:
 
     def _speed_limits(self, cruise: float, top: float, reach: float, gap: float) -> np.ndarray:
         """Slow enough in each bend for the outermost robot, and to stop at the end."""
-        first = np.gradient(self._poses, gap, axis=0)
-        second = np.gradient(first, gap, axis=0)
+        first = np.asarray(np.gradient(self._poses, gap, axis=0))
+        second = np.asarray(np.gradient(first, gap, axis=0))
         swing = np.abs(first[:, 3]) * reach
         bending = np.linalg.norm(second[:, :3], axis=1) + reach * np.hypot(
             second[:, 3], first[:, 3] ** 2
@@ -91,21 +95,22 @@ class Convoy:
         # Squares are interpolated, which is exact under constant braking.
         return math.sqrt(max(np.interp(progress, self._marks, self._speeds), 0.0))
 
-    def slots_at(self, progress: np.ndarray) -> np.ndarray:
+    def slots_at(self, progress: np.ndarray, robots: np.ndarray | slice = _ALL) -> np.ndarray:
         """(robot, len(progress), 3)"""
         x, y, z, angle = (np.interp(progress, self._marks, column) for column in self._poses.T)
-        cos, sin, (a, b, c) = np.cos(angle), np.sin(angle), self.offsets.T[..., None]
+        cos, sin, (a, b, c) = np.cos(angle), np.sin(angle), self.offsets[robots].T[..., None]
         return np.stack([x + a * cos - b * sin, y + a * sin + b * cos, z + c], axis=-1)
 
     def advance(self, positions: np.ndarray, terrain: Terrain, leeway: float) -> np.ndarray:
         """Move on by one step, waiting for stragglers, and give the slots over the horizon."""
         fleet, dt, radius = self.fleet, self.fleet.dt, max(terrain.radii)
         now = self.slots_at(np.array([self.progress]))[:, 0]
+        diverted, exits = self._diversions(terrain)
+        now[diverted] = exits
         lag = np.linalg.norm(positions - now, axis=1) - leeway
         shares = (1.5 - lag / (2 * fleet.scales.length)).clip(0, 1)
         hidden = room_between(terrain.obstacles, positions, now, radius) < 0.99 * min(terrain.radii)
-        buried = room_between(terrain.obstacles, now, now, radius) < radius
-        share = np.where(hidden | buried, shares.clip(_CREEP), shares).min(initial=1.0)
+        share = np.where(hidden | diverted, shares.clip(_CREEP), shares).min(initial=1.0)
 
         marks, speed = [self.progress], self._speed
         for k in range(1, fleet.horizon + 1):
@@ -120,16 +125,22 @@ class Convoy:
             if k == 1:
                 self._speed = later
         self.progress = marks[1] if self.length - marks[1] > 1e-3 else self.length
-        return self._dug_out(self.slots_at(np.array(marks)), marks[-1], terrain)
-
-    def _dug_out(self, slots: np.ndarray, progress: float, terrain: Terrain) -> np.ndarray:
-        """A slot that runs into an obstacle gives way to the place where it comes out again."""
-        radius = 1.2 * max(terrain.radii)
-        buried = (room_between(terrain.obstacles, slots, slots, radius) < radius).any(axis=1)
-        if buried.any():
-            ahead = np.append(np.arange(progress, self.length, radius)[:200], self.length)
-            later = self.slots_at(ahead)[buried]
-            clear = room_between(terrain.obstacles, later, later, radius) >= radius
-            clear[:, -1] = True
-            slots[buried] = later[np.arange(len(later)), clear.argmax(axis=1), None]
+        slots = self.slots_at(np.array(marks))
+        slots[diverted] = exits[:, None]
         return slots
+
+    def _diversions(self, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
+        """Whose slots are about to run into an obstacle, and where those come out again."""
+        if not len(terrain.obstacles.rounding):
+            return np.zeros(len(self.offsets), bool), np.zeros((0, 3))
+        radius = 1.2 * max(terrain.radii)
+        marks = np.minimum(self.progress + radius * np.arange(_MOST_DIVERTED), self.length)
+        soon = min(math.ceil(self._preview / radius) + 1, len(marks) - 1)
+        near = self.slots_at(marks[:soon])
+        buried = room_between(terrain.obstacles, near, near, radius) < radius
+        diverted = buried.any(axis=1)
+        later = self.slots_at(marks, diverted)
+        clear = room_between(terrain.obstacles, later, later, radius) >= radius
+        clear &= np.arange(len(marks)) > buried[diverted].argmax(axis=1)[:, None]
+        clear[:, -1] = True
+        return diverted, later[np.arange(len(later)), clear.argmax(axis=1)]

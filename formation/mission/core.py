@@ -48,6 +48,7 @@ class Mission:
         self.done = False
         self.errors, self.in_place = np.zeros(count), np.zeros(count, bool)
         starts = spatial(roster.starts)
+        self.slots: np.ndarray = starts
         self._deal(starts, starts)
 
     def fly(self, stage: Stage) -> None:

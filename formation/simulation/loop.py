@@ -94,7 +94,7 @@ class Flight:
         if mission.done and not late.any():
             return Ending("arrived", "", late)
         if mission.stranded.any() and not (late & ~mission.stranded).any() and idle >= _LAST_CHANCE:
-            reason = "their slots cannot be reached: obstacles or the workspace leave no path wide enough"
+            reason = "their slots cannot be reached: the obstacles leave no way wide enough"
             return Ending("stalled", reason, mission.stranded & late)
         if (
             mission.done
@@ -103,7 +103,7 @@ class Flight:
             reason = "disturbances keep robots from settling; raise tolerance, or lower the noise"
             return Ending("stalled", reason, late)
         if idle >= self.patience.seconds:
-            reason = f"no robot came nearer its slot for {idle:.0f} s; give them more room, or raise tolerance"
+            reason = f"no progress for {idle:.0f} s; give the robots more room, or raise tolerance"
             return Ending("stalled", reason, late)
         if step >= self.last_step:
             return Ending(
@@ -126,7 +126,10 @@ class Flight:
         arrival = self.settled_since if ending.status == "arrived" else None
         if least.min() < BREACH:
             first = min(self.first_breach, steps * self.fleet.dt)
-            reason = f"robots came up to {-least.min():.4f} m too near each other or an obstacle, first at {first:g} s"
+            reason = (
+                f"robots came up to {-least.min():.4f} m too near each other or an obstacle, "
+                f"first at {first:g} s"
+            )
             ending = Ending("unsafe", reason, least < BREACH)
         milliseconds = 1e3 * np.array(self.seconds or [0.0])
         names, traffic = self.scenario.roster.names, (crew.traffic, self.mission.network.traffic)

@@ -30,7 +30,7 @@ class Plant:
             ):
                 if deviation and which:
                     errors = self._random.normal(0, deviation, (len(members), len(which)))
-                    measured[np.ix_(members, which)] += errors
+                    measured[members[:, None], list(which)] += errors
         return measured
 
     def _gusts(self) -> np.ndarray:

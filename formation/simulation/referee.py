@@ -1,4 +1,4 @@
-"""Measures the room that robots really kept, between samples too, knowing nothing of their plans."""
+"""Measures the room that robots really kept, between samples too, whatever they planned."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Referee:
         self._sight = 1e6 if count <= _FEW else 4 * float(roster.radii.max())
 
     def clearances(self, paths: np.ndarray, time: float, at_once: bool = False) -> np.ndarray:
-        """Each robot's least distance to spare along ``paths``, which fill the step from ``time``."""
+        """Each robot's least distance to spare along ``paths``, flown from ``time`` on."""
         count, dt = len(paths), 0.0 if at_once else self.dt
         beacons = Beacons(self._ids, paths, np.zeros((0, 3)), self._bodies, np.zeros(0, bool))
         grid, least = grids.build(beacons, self._sight / 2, self._buffers), np.full(count, np.inf)

@@ -50,7 +50,7 @@ def test_every_pair_that_could_touch_is_a_contact(axes):
     near = np.linalg.norm(offsets, axis=-1).min(axis=-1) < 0.3 + 2 * planner.fleet.scales.cap
     listed = np.eye(120, dtype=bool)
     for robot in range(120):
-        listed[robot, found.table[robot, : found.count[robot], ENTRY]] = True
+        listed[robot, found.table[robot, : found.sizes[robot], ENTRY]] = True
     assert near.sum() > 300
     assert listed[near].all()
     assert np.array_equal(listed, listed.T)
