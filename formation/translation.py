@@ -76,10 +76,11 @@ def motion(fleet: Fleet, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     positions, speeds = np.zeros((len(states), 3)), np.full(len(states), np.nan)
     for _, kind, members in fleet.groups():
         rows = slice(None) if len(members) == len(states) else members
-        positions[rows, : fleet.axes] = states[rows][:, kind.model.position]
+        ordered = states[rows].take(kind.order, axis=1)
+        positions[rows, : fleet.axes] = ordered[:, : fleet.axes]
         if kind.model.velocity is not None:
-            velocities = states[rows][:, kind.model.velocity]
-            speeds[rows] = np.sqrt(np.einsum("ra,ra->r", velocities, velocities))
+            velocities = ordered[:, fleet.axes : 2 * fleet.axes]
+            speeds[rows] = np.sqrt(np.vecdot(velocities, velocities))
     return positions, speeds
 
 

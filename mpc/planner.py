@@ -101,7 +101,7 @@ class Planner:
         problem, heard = self.pose(wishes, bonds, obstacles, world, working)
         outcome = self.negotiator.negotiate(problem, self.network, self.rounds)
         self.residual = outcome.residual
-        wanted = np.require(outcome.stages, float, ["C", "W"])
+        wanted = np.ascontiguousarray(outcome.stages, float)
         tethers = Tethers(
             origin=self.tracks,
             confined=self._confined,

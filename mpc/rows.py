@@ -79,8 +79,8 @@ def build(
     buffers: Buffers,
 ) -> tuple[Links, Rows]:
     first_link, first_row = np.zeros((2, len(contacts.sizes) + 1), np.int64)
-    np.cumsum(contacts.sizes, out=first_link[1:])
-    np.cumsum(contacts.rows, out=first_row[1:])
+    contacts.sizes.cumsum(out=first_link[1:])
+    contacts.rows.cumsum(out=first_row[1:])
     link_count, count = int(first_link[-1]), int(first_row[-1])
     owner, other, start = np.empty((3, link_count + 1), np.int64)
     start[-1] = count

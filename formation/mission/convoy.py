@@ -138,7 +138,7 @@ class Convoy:
         soon = min(math.ceil(self._preview / radius) + 1, len(marks) - 1)
         near = self.slots_at(marks[:soon])
         buried = room_between(terrain.obstacles, near, near, radius) < radius
-        diverted = buried.any(axis=1)
+        diverted = np.asarray(buried.any(axis=1))
         later = self.slots_at(marks, diverted)
         clear = room_between(terrain.obstacles, later, later, radius) >= radius
         clear &= np.arange(len(marks)) > buried[diverted].argmax(axis=1)[:, None]

@@ -108,7 +108,7 @@ class Mission:
         elif self.stage.free and placed.any():
             self.slots = self.slots + (positions - self.slots)[placed].mean(axis=0)
         offsets = positions - self.slots
-        self.errors = np.sqrt(np.einsum("ra,ra->r", offsets, offsets)) * placed
+        self.errors = np.sqrt(np.vecdot(offsets, offsets)) * placed
         self.in_place = (self.errors <= tolerance) & (speeds < tolerance)
         if not self.in_place.all() or (self._travelling and self.remaining > 0):
             self.formed_since = None
