@@ -85,6 +85,12 @@ def run(
             result = simulate(scenario, transport=placement, progress=progress)
     if result is None:
         return
+    if result.summary.status == "interrupted" and not result.summary.steps:
+        # There is nothing to show, and nothing that is worth an earlier run in that folder.
+        no_animation, show = True, False
+        if any((out / name).exists() for name in DATA):
+            complain(f"interrupted before the first step. The earlier run in {out} is kept.")
+            raise Exit(DID_NOT_ARRIVE)
     with uninterrupted():
         result.save(out)
     _report(result.summary, quiet)
@@ -156,7 +162,7 @@ def _report(summary: "Summary", quiet: bool) -> None:
         say(f"{fleet} arrived safely in {summary.arrival_time:.4g} s.")
     if summary.status == "arrived" and summary.reason:
         say_notes([summary.reason])
-    if quiet:
+    if quiet or not summary.steps:
         return
     clearance, times = summary.min_clearance, summary.step_ms
     rows = [

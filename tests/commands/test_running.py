@@ -57,6 +57,19 @@ def test_a_stopped_run_is_saved(formation, monkeypatch, number):
     assert 0.4 <= load_run("out/swap").times[-1] < 1
 
 
+def test_a_run_stopped_before_its_first_step_replaces_nothing(formation, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    assert formation("run swap.toml --no-animation -o earlier").status == 0
+    monkeypatch.setattr("formation.Controller.step", stop)
+    assert formation("run swap.toml -o earlier").status == 1
+    assert summary("earlier")["status"] == "arrived"
+    outcome = formation("run swap.toml -o fresh")
+    assert (outcome.status, summary("fresh")["status"]) == (1, "interrupted")
+    assert "nan" not in outcome.out and "gif" not in outcome.out
+
+
 def test_progress_is_drawn_on_a_terminal(formation, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(os, "environ", {"TERM": "xterm"})
