@@ -13,6 +13,11 @@ from formation.formats.text import quoted
 Fleet = list[tuple[str, list[float]]]
 
 
+def is_fleet(document: dict[str, Any]) -> bool:
+    """Whether it has a key that only Crazyswarm's fleet files have."""
+    return "crazyflies" in document or "robot_types" in document
+
+
 def points_in_document(document: dict[str, Any], path: Path) -> PointFile:
     """The names and initial positions of the drones that fly."""
     if isinstance(document.get("crazyflies"), list):

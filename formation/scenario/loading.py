@@ -23,11 +23,16 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
 
     ``overrides`` replace keys before validation: ``{"formations.0.center": [1, 2]}``.
     """
-    from formation.formats import dbcbs
+    from formation.formats import dbcbs, fleets
     from formation.formats.documents import read_document
 
     path = Path(path)
     keys = read_document(path)
+    if fleets.is_fleet(keys):
+        raise FormationError(
+            f"{path}: this is a Crazyswarm fleet, not a scenario. Write a scenario with a "
+            f'formation, and start = {{ file = "{path.name}" }} under [robots].'
+        )
     notes: list[str] = []
     if dbcbs.is_problem(keys):
         keys, notes = dbcbs.to_scenario(keys, path)

@@ -102,6 +102,13 @@ def test_another_tools_problem_loads_with_its_notes(tmp_path):
     assert scenario.roster.headings.tolist() == [2] and "headings" in scenario.notes[0]
 
 
+@pytest.mark.parametrize("text", ["crazyflies: [{id: 1}]", "robots: {cf1: {}}\nrobot_types: {}"])
+def test_a_fleet_file_given_as_a_scenario_is_told_where_it_belongs(tmp_path, text):
+    (tmp_path / "fleet.yaml").write_text(text)
+    with pytest.raises(FormationError, match=re.escape('start = { file = "fleet.yaml" }')):
+        load_scenario(tmp_path / "fleet.yaml")
+
+
 def test_a_small_fleet_needs_no_heavy_library(file):
     code = f"""
 import sys
