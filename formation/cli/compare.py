@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 USUAL = "tripd,admm,admm-fast,tripd-scalar,dual-decomposition,centralized"
 PLOTS = (".png", ".svg", ".pdf")
+_UNCOUPLED = (
+    "No row is shared in this step, so the robots have nothing to negotiate. "
+    'For a telling comparison, start them closer together or set center = "free".'
+)
 _VERDICTS = {
     "converged": "converged",
     "unfinished": "not converged: out of rounds or time",
@@ -70,6 +74,8 @@ def compare(
             [("name", "error", "rounds", "messages", "kB", "seconds", "result"), *map(_row, trials)]
         )
     say_notes(trial.note for trial in trials if trial.note and trial.status != "skipped")
+    if not comparison.shared_rows:
+        say_notes([_UNCOUPLED])
 
     from viz.comparison import Curve, plot_comparison
 
