@@ -7,6 +7,7 @@ import numpy as np
 
 from formation.errors import FormationError
 from formation.scenario import Scenario
+from formation.scenario.messages import blamed_on
 from formation.scenario.schema import Obstacle
 from mpc.fleet import Fleet
 from mpc.kinds import Disturbances, Kind
@@ -49,16 +50,17 @@ def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
             f"solver.horizon: {horizon} is too short to move and come to rest again; give at "
             f"least {shortest}, or leave it out"
         )
-    return Fleet(
-        kinds,
-        roster.group_of[ids],
-        ids,
-        horizon,
-        Weights(scenario.weights.goal, scenario.weights.formation, scenario.weights.input),
-        scenario.tolerance,
-        disturbances_of(scenario),
-        None if bounds is None else (np.array(bounds.min), np.array(bounds.max)),
-    )
+    with blamed_on("noise"):
+        return Fleet(
+            kinds,
+            roster.group_of[ids],
+            ids,
+            horizon,
+            Weights(scenario.weights.goal, scenario.weights.formation, scenario.weights.input),
+            scenario.tolerance,
+            disturbances_of(scenario),
+            None if bounds is None else (np.array(bounds.min), np.array(bounds.max)),
+        )
 
 
 def start_states(scenario: Scenario, fleet: Fleet) -> np.ndarray:

@@ -15,6 +15,9 @@ from mpc.kinds import Disturbances, Kind
 from mpc.scales import Weights
 from mpc.tube import design_tube
 
+# The most of a limit that plans leave to the feedback.
+_MOST_RESERVED = 0.8
+
 
 class Limits(NamedTuple):
     """What plans must obey: the model's limits, less what feedback needs. Stages lie end to end."""
@@ -89,16 +92,30 @@ class Fleet:
                 high[place] = np.minimum(high[place], workspace[1])
             used = self.pack(kind, np.ones(model.n_states), np.ones(model.n_inputs)) > 0
             reserve = self.pack(kind, tube.states, tube.inputs)
-            reserve = np.minimum(reserve, 0.4 * self.pack(kind, high - low, 2 * kind.input_range))
+            most = _MOST_RESERVED * self.pack(kind, (high - low) / 2, kind.input_range)
+            too_much = (reserve > most)[
+                self.axes :
+            ].any() or tube.speed > _MOST_RESERVED * model.max_speed
+            if model.is_linear and too_much:
+                raise ValueError(
+                    "the feedback that holds a robot against this noise would need over "
+                    f"{_MOST_RESERVED:.0%} of a limit; lower the noise, or raise the limits"
+                )
+            reserve = np.minimum(reserve, most)
+            resting = self.pack(kind, np.zeros(model.n_states), model.rest_input)
             lower[index, used] = (self.pack(kind, low, model.input_min) + reserve)[used]
             upper[index, used] = (self.pack(kind, high, model.input_max) - reserve)[used]
-            lower[index, self.n_states :] *= kind.throttle
-            upper[index, self.n_states :] *= kind.throttle
+            for side in (lower[index], upper[index]):
+                throttled = resting + kind.throttle * (side - resting)
+                side[self.n_states :] = throttled[self.n_states :]
         # The commit's tolerance fits inside this, so that true limits hold to the last digit.
         lower[:, self.axes :] += 1e-7
         upper[:, self.axes :] -= 1e-7
         speeds = [
-            max(kind.model.max_speed - tube.speed - 1e-7, 0.2 * kind.model.max_speed)
+            max(
+                kind.model.max_speed - tube.speed - 1e-7,
+                (1 - _MOST_RESERVED) * kind.model.max_speed,
+            )
             if kind.model.velocity
             else np.inf
             for kind, tube in zip(self.kinds, self.tubes, strict=True)

@@ -10,7 +10,8 @@ import numpy as np
 
 from mpc import horizon, rows
 from mpc.buffers import Buffers
-from mpc.commit import Commit, Situation
+from mpc.commit.passes import Commit, Situation
+from mpc.commit.tethers import Tethers
 from mpc.contacts import Finder, World
 from mpc.fleet import Fleet
 from mpc.kinds import Disturbances
@@ -20,7 +21,6 @@ from mpc.obstacles import Obstacles
 from mpc.rows import Wishes
 from mpc.silence import Dozing, Rules
 from mpc.solvers.staged.problem import Negotiator, StagedProblem
-from mpc.tethers import Tethers
 from mpc.tracking import Tracker
 
 # From wished and committed efforts (robot, stage, input) to what each may spend.

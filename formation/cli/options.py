@@ -55,7 +55,7 @@ def preparing(file: Path, quiet: bool) -> Iterator[None]:
 
     def notice() -> None:
         if not quiet:
-            complain("Compiling kernels. They are kept, so the next run starts at once.")
+            complain("Compiling kernels. This is needed once for each size of model.")
 
     try:
         with on_compile(notice):

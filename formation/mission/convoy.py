@@ -6,6 +6,7 @@ import numpy as np
 
 from formation.guidance.guide import Terrain
 from formation.guidance.sight import room_between
+from formation.mission.detours import Hindrances, sidesteps
 from formation.scenario.stage import Stage
 from formation.translation import spatial
 from mpc.fleet import Fleet
@@ -35,6 +36,7 @@ class Convoy:
     def __init__(self, stage: Stage, path: np.ndarray, offsets: np.ndarray, fleet: Fleet) -> None:
         self.offsets, self.fleet = offsets, fleet
         self.progress, self._speed = 0.0, 0.0
+        self._shifts, self._excused = np.zeros((2, 0))
         spare = [
             1 - (tube.inputs / kind.input_range).max()
             for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)
@@ -52,7 +54,7 @@ class Convoy:
             )
         )
         cruise = min(stage.speed or limit / 2, self._braking * fleet.horizon * fleet.dt)
-        self._preview = cruise * fleet.horizon * fleet.dt
+        self._cruise, self._preview = cruise, cruise * fleet.horizon * fleet.dt
 
         corners = spatial(np.vstack([stage.center, path]))
         corners = corners[np.append(True, np.linalg.norm(np.diff(corners, axis=0), axis=1) > 1e-9)]
@@ -101,13 +103,56 @@ class Convoy:
         cos, sin, (a, b, c) = np.cos(angle), np.sin(angle), self.offsets[robots].T[..., None]
         return np.stack([x + a * cos - b * sin, y + a * sin + b * cos, z + c], axis=-1)
 
+    def locate(self, hindrances: Hindrances) -> np.ndarray:
+        """Work out the robots' detours at the present progress, and give where each should be.
+
+        A robot whose slot is about to be blocked steps aside. With no lane free, it flies ahead
+        to where its slot comes out again.
+        """
+        terrain, radius = hindrances.terrain, hindrances.radius
+        marks = np.minimum(self.progress + radius * np.arange(_MOST_DIVERTED), self.length)
+        soon = min(math.ceil(self._preview / radius) + 2, len(marks) - 1)
+        hindered = (
+            len(terrain.obstacles.rounding)
+            or len(hindrances.taken)
+            or np.isfinite(terrain.bounds).any()
+        )
+        near = self.slots_at(marks[: soon if hindered else 1])
+        self._aside, self._ahead = np.zeros((len(near), 3)), np.zeros(len(near), bool)
+        self.places = near[:, 0]
+        if len(self._shifts) != len(near):
+            self._shifts, self._excused = np.zeros((2, len(near)))
+        if not hindered:
+            return self.places
+        # The first and the last slots may lie nearer an obstacle than those in between should.
+        ends = hindrances.room(self.slots_at(np.array([0.0, self.length]))).min(axis=1)
+        needed = np.maximum(ends, min(terrain.radii))[:, None] - 1e-9
+        needed[ends == 0] = radius
+        buried = hindrances.room(near) < needed
+        index = min(int(np.searchsorted(self._marks, self.progress)), len(self._marks) - 2)
+        x, y = self._poses[index + 1, :2] - self._poses[index, :2]
+        left = np.array([-y, x, 0.0]) / math.hypot(x, y) if x or y else np.array([0.0, 1.0, 0.0])
+        shifts = sidesteps(near, np.asarray(buried.any(axis=1)), left, self._shifts, hindrances)
+        self._ahead, shifts = np.isnan(shifts), np.nan_to_num(shifts)
+        # A robot that is changing lanes is not a straggler.
+        self._excused = np.maximum(self._excused - 0.3 * self._cruise * self.fleet.dt, 0)
+        self._excused += np.abs(shifts - self._shifts)
+        self._shifts = shifts
+        self._aside = self._shifts[:, None] * left
+
+        later = self.slots_at(marks, self._ahead)
+        clear = hindrances.room(later) >= needed[self._ahead]
+        clear &= np.arange(len(marks)) > buried[self._ahead].argmax(axis=1)[:, None]
+        clear[:, -1] = True
+        self.places = self.places + self._aside
+        self.places[self._ahead] = later[np.arange(len(later)), clear.argmax(axis=1)]
+        return self.places
+
     def advance(self, positions: np.ndarray, terrain: Terrain, leeway: float) -> np.ndarray:
-        """Move on by one step, waiting for stragglers, and give the slots over the horizon."""
-        fleet, dt, radius = self.fleet, self.fleet.dt, max(terrain.radii)
-        now = self.slots_at(np.array([self.progress]))[:, 0]
-        diverted, exits = self._diversions(terrain)
-        now[diverted] = exits
-        lag = np.linalg.norm(positions - now, axis=1) - leeway
+        """After `locate`: move on by a step, waiting for stragglers; give the horizon's slots."""
+        fleet, dt, radius, now = self.fleet, self.fleet.dt, max(terrain.radii), self.places
+        diverted = self._ahead | self._aside.any(axis=1)
+        lag = np.linalg.norm(positions - now, axis=1) - leeway - self._excused
         shares = (1.5 - lag / (2 * fleet.scales.length)).clip(0, 1)
         hidden = room_between(terrain.obstacles, positions, now, radius) < 0.99 * min(terrain.radii)
         share = np.where(hidden | diverted, shares.clip(_CREEP), shares).min(initial=1.0)
@@ -125,22 +170,6 @@ class Convoy:
             if k == 1:
                 self._speed = later
         self.progress = marks[1] if self.length - marks[1] > 1e-3 else self.length
-        slots = self.slots_at(np.array(marks))
-        slots[diverted] = exits[:, None]
+        slots = self.slots_at(np.array(marks)) + self._aside[:, None]
+        slots[self._ahead] = now[self._ahead, None]
         return slots
-
-    def _diversions(self, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
-        """Whose slots are about to run into an obstacle, and where those come out again."""
-        if not len(terrain.obstacles.rounding):
-            return np.zeros(len(self.offsets), bool), np.zeros((0, 3))
-        radius = 1.2 * max(terrain.radii)
-        marks = np.minimum(self.progress + radius * np.arange(_MOST_DIVERTED), self.length)
-        soon = min(math.ceil(self._preview / radius) + 1, len(marks) - 1)
-        near = self.slots_at(marks[:soon])
-        buried = room_between(terrain.obstacles, near, near, radius) < radius
-        diverted = np.asarray(buried.any(axis=1))
-        later = self.slots_at(marks, diverted)
-        clear = room_between(terrain.obstacles, later, later, radius) >= radius
-        clear &= np.arange(len(marks)) > buried[diverted].argmax(axis=1)[:, None]
-        clear[:, -1] = True
-        return diverted, later[np.arange(len(later)), clear.argmax(axis=1)]

@@ -11,6 +11,7 @@ from formation.graphs import formation_edges
 from formation.guidance.guide import Terrain
 from formation.mission import dealing
 from formation.mission.convoy import Convoy
+from formation.mission.detours import Hindrances
 from formation.pilot import Orders
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
@@ -49,6 +50,8 @@ class Mission:
         self.errors, self.in_place = np.zeros(count), np.zeros(count, bool)
         starts = spatial(roster.starts)
         self.slots: np.ndarray = starts
+        self._wrecks: np.ndarray = starts[:0]
+        self._free: bool = False
         self._deal(starts, starts)
 
     def fly(self, stage: Stage) -> None:
@@ -82,6 +85,7 @@ class Mission:
         self._judge(time, positions, speeds)
         if self.formed_since is not None and self.convoy and not self._travelling:
             self._travelling, self.formed_since = True, None
+            self.convoy.locate(self._hindrances)
         held = self.formed_since is not None and time >= self.formed_since + self.stage.hold - 1e-9
         if held and self._later:
             self._begin(self._later.popleft())
@@ -96,6 +100,10 @@ class Mission:
         return self._orders._replace(slots=slots)
 
     @property
+    def _hindrances(self) -> Hindrances:
+        return Hindrances(self.terrain, self._wrecks, self._separation)
+
+    @property
     def remaining(self) -> float:
         """The path that is still to travel."""
         return self.convoy.length - self.convoy.progress if self.convoy else 0.0
@@ -104,8 +112,8 @@ class Mission:
         placed, tolerance = self.placed, self.scenario.tolerance
         if self.convoy and self._travelling:
             self.slots = self.slots.copy()
-            self.slots[placed] = self.convoy.slots_at(np.array([self.convoy.progress]))[:, 0]
-        elif self.stage.free and placed.any():
+            self.slots[placed] = self.convoy.locate(self._hindrances)
+        elif self._free and placed.any():
             self.slots = self.slots + (positions - self.slots)[placed].mean(axis=0)
         offsets = positions - self.slots
         self.errors = np.sqrt(np.vecdot(offsets, offsets)) * placed
@@ -117,7 +125,7 @@ class Mission:
 
     def _survey(self, positions: np.ndarray) -> None:
         lost = dealing.stranded(positions, self.slots, self.fleet.kind_of, self.terrain)
-        self.stranded = lost & self.placed & (not (self._travelling or self.stage.free))
+        self.stranded = lost & self.placed & (not (self._travelling or self._free))
         self._surveyed = self.terrain.roadmaps
 
     def _placed_slots(self, positions: np.ndarray, available: np.ndarray) -> np.ndarray:
@@ -140,22 +148,31 @@ class Mission:
         stage, terrain, working = self.stage, self.terrain, self.failed_at == np.inf
         available, wrecks = working & self._joined, ends[~working]
         slots = self._placed_slots(positions, available)
-        convoy = self.convoy
+        convoy, self._wrecks, self._free = self.convoy, wrecks, stage.free
         if stage.path is not None:
             convoy = convoy or Convoy(stage, stage.path, slots - spatial(stage.center), self.fleet)
             convoy.offsets = offsets = slots - spatial(stage.center)
             slots = convoy.slots_at(np.array([convoy.progress]))[:, 0]
         if convoy is None:
-            slots, usable = dealing.clear_of_wrecks(stage, slots, wrecks, self._separation, terrain)
+            moved, usable = dealing.made_room(stage, slots, self._hindrances)
+            # A shape that has to dodge something needs a place, for paths to lead to.
+            slots, self._free = moved, stage.free and moved is slots
         else:
             usable = np.ones(len(slots), bool)
-        self.slot_of = dealing.deal(stage, slots, usable, positions, available, terrain)
+        self.slot_of = dealing.deal(
+            stage, slots, usable, positions, available, self.scenario.roster, terrain
+        )
         self.placed = placed = self.slot_of >= 0
         self.slots = ends.copy()
         self.slots[placed] = slots[self.slot_of[placed]]
         taken, spare = np.vstack([self.slots[placed], wrecks]), working & ~placed
         if convoy is not None:
             convoy.offsets = offsets[self.slot_of[placed]]
+            if len(wrecks) and not self._travelling:
+                starts = self.slots[placed]
+                stuck = self._hindrances.room(starts) == 0
+                starts[stuck] = convoy.locate(self._hindrances)[stuck]
+                self.slots[placed] = starts
             if spare.any():
                 marks = np.linspace(
                     convoy.progress,
@@ -163,12 +180,14 @@ class Mission:
                     min(int(convoy.length / self._separation) * 2 + 2, 500),
                 )
                 taken = np.vstack([wrecks, convoy.slots_at(marks).reshape(-1, 3)])
-        self.slots[spare] = dealing.park(ends[spare], taken, 1.2 * self._separation, terrain)
+        self.slots[spare] = dealing.park(
+            ends[spare], Hindrances(terrain, taken, 1.2 * self._separation)
+        )
         self._survey(positions)
         self.edges = formation_edges(self.scenario.network.graph, self.slots, placed)
         self.convoy, self._stale, self.serial = convoy, False, self.serial + 1
-        pull = np.where(placed, float(not stage.free), _PARKING_PULL)
+        pull = np.where(placed, float(not self._free), _PARKING_PULL)
         bonds = _bonds(self.edges, len(placed))
         self._orders = Orders(
-            self.slots[:, None].copy(), pull, working, bonds, stage.free, self.serial
+            self.slots[:, None].copy(), pull, working, bonds, self._free, self.serial
         )

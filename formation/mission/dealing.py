@@ -1,6 +1,7 @@
 """Dealing a formation's slots to the robots at hand, and parking those that are left over."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -8,7 +9,10 @@ from formation.assignment import assign
 from formation.guidance.guide import Terrain
 from formation.guidance.roadmap import regions
 from formation.guidance.sight import room_between
+from formation.mission.detours import Hindrances
+from formation.mission.fitting import refit
 from formation.nearby import nearest_among
+from formation.scenario.roster import Roster
 from formation.scenario.stage import Stage
 
 _DIRECTIONS = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(16) * np.pi / 8])
@@ -20,25 +24,29 @@ def _shifts(spacing: float, rings: int) -> Iterator[np.ndarray]:
         yield _DIRECTIONS * ring * spacing
 
 
-def _usable(
-    points: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain
-) -> np.ndarray:
-    radius = max(terrain.radii)
-    inside = ((points >= terrain.bounds[0]) & (points <= terrain.bounds[1])).all(axis=1)
-    apart = nearest_among(points, taken)[0] >= separation if len(taken) else True
-    return inside & apart & (room_between(terrain.obstacles, points, points, radius) >= radius)
+def _usable(points: np.ndarray, hindrances: Hindrances) -> np.ndarray:
+    return hindrances.room(points) >= max(hindrances.terrain.radii)
 
 
-def clear_of_wrecks(
-    stage: Stage, slots: np.ndarray, wrecks: np.ndarray, separation: float, terrain: Terrain
+def made_room(
+    stage: Stage, slots: np.ndarray, hindrances: Hindrances
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The slots, and which can be used. A shape moves aside whole; given points stay put."""
-    usable = np.ones(len(slots), bool)
-    if len(wrecks) and len(slots):
-        usable = nearest_among(slots, wrecks)[0] >= separation
-    if not usable.all() and stage.source.listed is None:
-        for shift in (shift for ring in _shifts(separation / 4, 16) for shift in ring):
-            if _usable(slots + shift, wrecks, separation, terrain).all():
+    """The slots, and which can be used.
+
+    A shape moves aside for wrecks, and for obstacles too if it has no place of its own. Listed
+    points stay where they are.
+    """
+    usable, placeless = np.ones(len(slots), bool), stage.free or stage.agreed
+    if len(hindrances.taken) and len(slots):
+        usable = nearest_among(slots, hindrances.taken)[0] >= hindrances.separation
+    blocked = not usable.all() or (placeless and not _usable(slots, hindrances).all())
+    if blocked and (placeless or stage.source.listed is None):
+        fine, coarse = (
+            _shifts(hindrances.separation / 4, 16),
+            _shifts(hindrances.separation, 60 * placeless),
+        )
+        for shift in chain.from_iterable(chain(fine, coarse)):
+            if _usable(slots + shift, hindrances).all():
                 return slots + shift, np.ones(len(slots), bool)
     return slots, usable
 
@@ -49,6 +57,7 @@ def deal(
     usable: np.ndarray,
     positions: np.ndarray,
     available: np.ndarray,
+    roster: Roster,
     terrain: Terrain,
 ) -> np.ndarray:
     """Each robot's slot, or -1."""
@@ -72,6 +81,8 @@ def deal(
             if free.any() and idle.any():
                 axes = stage.center.size
                 chosen = assign(positions[idle, :axes], slots[free, :axes])
+                sizes = roster.radii[idle], roster.downwash[idle]
+                chosen = refit(chosen, positions[idle], slots[free], *sizes, terrain)
                 slot_of[idle] = np.append(np.flatnonzero(free), -1)[chosen]
     return slot_of
 
@@ -91,10 +102,9 @@ def stranded(
     return lost
 
 
-def park(
-    positions: np.ndarray, taken: np.ndarray, separation: float, terrain: Terrain
-) -> np.ndarray:
-    """For robots without a slot, the nearest places that keep clear of ``taken`` points."""
+def park(positions: np.ndarray, hindrances: Hindrances) -> np.ndarray:
+    """For robots without a slot, the nearest places that are out of the way."""
+    _, taken, separation = hindrances
     places = positions.copy()
     if not len(places) or not len(taken):
         return places
@@ -104,7 +114,7 @@ def park(
         if not len(waiting):
             break
         options = (positions[waiting, None] + shifts).reshape(-1, 3)
-        usable = _usable(options, np.vstack([taken, settled]), separation, terrain)
+        usable = _usable(options, hindrances._replace(taken=np.vstack([taken, settled])))
         new: list[np.ndarray] = []
         for index in np.flatnonzero(usable):
             robot = waiting[index // len(shifts)]

@@ -113,6 +113,11 @@ class Scenario:
                 f"{source.place}.speed: {keys.speed:g} m/s is above the fleet's limit, "
                 f"{self._speed_limit:.4g} m/s; lower it, or raise the robots' max_velocity"
             )
+        if keys.center == "free" and self.weights.formation == 0:
+            raise FormationError(
+                f'{source.place}.center: a "free" shape is formed by its bonds alone, but '
+                "weights.formation is 0; raise that, or give a center"
+            )
         made = Stage(keys, source, self._setting, self.roster)
         made.check(self._sizes[0], self.workspace, self._still)
         return made

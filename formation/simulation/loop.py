@@ -91,6 +91,11 @@ class Flight:
 
     def _ending(self, step: int, late: np.ndarray, idle: float) -> Ending | None:
         mission, time = self.mission, step * self.fleet.dt
+        if np.isfinite(mission.failed_at).all():
+            # Their plans end within a horizon.
+            at_rest = time >= mission.failed_at.max() + self.fleet.horizon * self.fleet.dt
+            failed = Ending("stalled", "every robot has failed", np.ones_like(late))
+            return failed if at_rest or step >= self.last_step else None
         if mission.done and not late.any():
             return Ending("arrived", "", late)
         if mission.stranded.any() and not (late & ~mission.stranded).any() and idle >= _LAST_CHANCE:
@@ -103,7 +108,8 @@ class Flight:
             reason = "disturbances keep robots from settling; raise tolerance, or lower the noise"
             return Ending("stalled", reason, late)
         if idle >= self.patience.seconds:
-            reason = f"no progress for {idle:.0f} s; give the robots more room, or raise tolerance"
+            radio = "lower network.loss, " if self.scenario.network.loss else ""
+            reason = f"no progress for {idle:.0f} s; {radio}leave more room, or raise tolerance"
             return Ending("stalled", reason, late)
         if step >= self.last_step:
             return Ending(

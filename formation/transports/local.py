@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from formation.errors import FormationError
 from formation.guidance.guide import Terrain
 from formation.pilot import Pilot
 from formation.scenario import Scenario
@@ -33,6 +34,17 @@ def _ration(budget: float, network: Network, wishes: np.ndarray, floors: np.ndar
     robots, horizon, inputs = wishes.shape
     wishes, floors = (efforts.mT.reshape(-1, horizon) for efforts in (wishes, floors))
     return share_budget(wishes, floors, budget, network).reshape(robots, inputs, horizon).mT
+
+
+def _plannable(budget: float, fleet: Fleet) -> float:
+    """The budget, less what feedback may spend against the declared noise."""
+    reserved = float(np.array([tube.inputs.sum() for tube in fleet.tubes])[fleet.kind_of].sum())
+    if reserved >= budget:
+        raise FormationError(
+            f"budget: {budget:g} leaves nothing to fly with, since feedback against the noise may "
+            f"need {reserved:.3g}; raise the budget, or lower the noise"
+        )
+    return budget - reserved
 
 
 class _BothEnds:
@@ -78,7 +90,9 @@ def local_pilot(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> Pilot:
     imperfect = keys.loss or keys.delay or keys.activation < 1 or keys.range
     rules = silence_rules(scenario, fleet) if imperfect else None
     network = _radio(scenario, fleet, rules) if rules else LocalFleetNetwork()
-    rationing = partial(_ration, scenario.budget, network) if scenario.budget else None
+    rationing = (
+        partial(_ration, _plannable(scenario.budget, fleet), network) if scenario.budget else None
+    )
     pilot = Pilot(scenario, fleet, terrain, network, rules, rationing)
     if rules and scenario.solver.name not in SHARDED_SOLVERS:
         pilot.planner.negotiator = _BothEnds(pilot.planner.negotiator)

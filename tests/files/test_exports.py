@@ -134,7 +134,9 @@ def test_refusals(tmp_path, run, height, cause):
 
 def test_other_files_in_the_folder_are_kept(tmp_path):
     to_crazyswarm(passing(names=["old", "0"]), tmp_path)
-    assert "old.csv" in to_crazyswarm(passing(), tmp_path)[0].notes[-1]
+    with pytest.raises(FormationError, match=r"old\.csv belongs to another flight"):
+        to_crazyswarm(passing(), tmp_path)
+    (tmp_path / "old.csv").unlink()
     (tmp_path / "1.csv").write_text("x,y\n")
     with pytest.raises(FormationError, match="no trajectory"):
         to_crazyswarm(passing(), tmp_path)

@@ -2,10 +2,21 @@
 
 import numpy as np
 import pytest
-from flights import assert_safe, box, distance_from, labelled, least_gap, ring, scattered, swap
+from flights import (
+    arrives,
+    assert_safe,
+    box,
+    distance_from,
+    labelled,
+    least_gap,
+    ring,
+    scattered,
+    swap,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import dynamics
 import formation
 from mpc.solvers.staged.problem import Outcome
 
@@ -128,6 +139,53 @@ def test_a_breach_is_reported():
     run = formation.simulate(labelled([[0, 0], [0, 5]], [[1, 0], [1, 5]], obstacles=[bullet]))
     assert (run.summary.status, run.summary.culprits) == ("unsafe", ["0"])
     assert run.summary.min_clearance < -0.5
+
+
+def test_a_long_period_with_inputs_that_rest_above_zero():
+    thrusters = dynamics.LinearModel(
+        np.eye(4, k=2),
+        np.eye(4)[:, 2:],
+        continuous=True,
+        position=[0, 1],
+        min_input=1,
+        max_input=2,
+        rest_input=[1.5, 1.5],
+    )
+    opposed = dynamics.LinearModel(
+        np.eye(4, k=2),
+        np.eye(4)[:, 2:] @ np.kron(np.eye(2), [1, -1]),
+        continuous=True,
+        position=[0, 1],
+        min_input=1,
+        max_input=2,
+        max_state=2,
+    )
+    for model in (thrusters, opposed):
+        arrives(swap(6, {"model": model}, dt=0.5))
+
+
+def test_a_very_unstable_model_stays_within_its_limits():
+    A = np.eye(4, k=2) + np.diag([0, 0, 15, 15])
+    model = dynamics.LinearModel(
+        A, np.eye(4)[:, 2:], continuous=True, position=[0, 1], max_input=40, max_state=1.5
+    )
+    run = formation.simulate(swap(4, {"model": model}, duration=8))
+    assert run.summary.status != "unsafe"
+    assert np.abs(run.states[..., 2:]).max() <= 1.5 + 1e-3
+
+
+def test_feedback_counts_against_the_budget():
+    run = formation.simulate(labelled(ring(2), 2 * ring(2), budget=1.5, noise={"wind": 0.1}))
+    assert np.abs(run.inputs).sum(axis=(1, 2)).max() <= 1.5 + 1e-6
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"robots": {"max_speed": 0.02}}, {"robots": {"max_acceleration": 0.1}}, {"budget": 0.3}],
+)
+def test_noise_that_feedback_could_not_hold_within_the_limits_is_refused(keys):
+    with pytest.raises(formation.FormationError, match="lower the noise"):
+        formation.Controller(swap(2, noise={"wind": 0.1}, **keys))
 
 
 def test_a_budget_bounds_the_summed_effort_of_every_step():

@@ -184,6 +184,48 @@ def test_a_formation_waits_for_a_straggler():
     assert states[:, 0].mean() < 2.5
 
 
+def test_a_file_of_robots_steps_around_a_pillar_without_bunching():
+    pillar = {"type": "cylinder", "center": [6, 1], "radius": 0.5}
+    run = arrives(convoy(path=[[0, 0], [12, 0]], obstacles=[pillar]))
+    assert run.formation_error.max() < 1.5
+    assert run.summary.min_clearance > 0.01
+    assert run.summary.arrival_time < 18
+
+
+@pytest.mark.parametrize("when", [0, 6.5])
+def test_a_formation_travels_on_though_a_wreck_lies_where_it_starts_or_ends(when):
+    stage = {"shape": "grid", "path": [[0, 0], [5, 0]]}
+    keys = {"formations": [stage], "events": [{"time": when, "fail": "0"}]}
+    run = arrives(formation.Scenario(robots={"start": grid(2, 2, 1)}, **keys))
+    assert run.positions[-1, 1:].mean(axis=0) == pytest.approx([5, 0], abs=0.3)
+
+
+def test_a_formation_narrows_where_its_path_nears_the_workspace_s_edge():
+    stage = {"shape": "grid", "path": [[0, 0], [4, 1.8], [8, 0]]}
+    keys = {"formations": [stage], "workspace": {"min": [-2, -2], "max": [10, 2]}}
+    assert arrives(formation.Scenario(robots={"start": grid(3, 3, 1)}, **keys)).times[-1] < 20
+
+
+@pytest.mark.parametrize("center", ["free", "agreed"])
+def test_a_shape_without_a_place_forms_beside_an_obstacle(center):
+    keys = {"formations": [{"shape": "grid", "center": center}]}
+    ball = {"type": "ball", "center": [0, 0], "radius": 1.5}
+    arrives(formation.Scenario(robots={"start": ring(6, 3)}, obstacles=[ball], **keys))
+
+
+def test_a_large_robot_gets_a_slot_that_it_fits():
+    groups = [{"start": [[0, 0], [1, 0]], "radius": 0.1}, {"start": [[4, 0]], "radius": 0.6}]
+    run = arrives(
+        formation.Scenario(robots=groups, formations=[{"points": [[4, 3], [4.3, 3], [0, 3]]}])
+    )
+    assert run.positions[-1, 2] == pytest.approx([0, 3], abs=0.05)
+
+
+def test_a_fleet_that_has_all_failed_has_not_arrived():
+    run = formation.simulate(swap(2, events=[{"time": 1, "fail": name} for name in "01"]))
+    assert (run.summary.status, run.summary.reason) == ("stalled", "every robot has failed")
+
+
 def test_robots_without_a_slot_clear_the_way():
     keys = {"shape": "grid", "count": 4, "spacing": 1.2}
     run = arrives(formation.Scenario(robots={"start": grid(5, 5, 0.5)}, formations=[keys]))

@@ -13,7 +13,7 @@ from scipy import sparse
 import formation
 from formation.guidance.sight import room_between
 from formation.translation import build_obstacles
-from mpc import commit
+from mpc.commit import passes as commit
 from mpc.contacts import ENTRY
 from mpc.solvers.qp import QP
 
@@ -58,7 +58,7 @@ def test_every_pair_that_could_touch_is_a_contact(axes):
 
 def test_the_compiled_projection_matches_osqp(monkeypatch):
     """Both aim a little inside the corridor, in slightly different ways."""
-    from mpc.repair import nearest_change
+    from mpc.commit.repair import nearest_change
 
     scenario, compared, usual = swap(8, solver={"rounds": 2}, duration=2), [], commit.Commit._pass
 

@@ -62,17 +62,20 @@ def export(flight: Flight, folder: Path) -> Export:
     for path in paths:
         if path.exists() and not _is_trajectory(path):
             raise FormationError(f"{path} is there, and is no trajectory. Choose another folder.")
+    if others := sorted(filter(_is_trajectory, set(folder.glob("*.csv")) - set(paths))):
+        raise FormationError(
+            f"{others[0]} belongs to another flight, and would not be safe beside this one. "
+            "Delete the old trajectories, or choose another folder."
+        )
     for path, trajectory in zip(paths, trajectories, strict=True):
         pieces = len(trajectory.durations)
         yaw = np.zeros((pieces, DEGREE + 1))
         table = [trajectory.durations, trajectory.coefficients.reshape(pieces, -1), yaw]
         with write_whole(path) as file:
             file.write(b"\n".join([HEADER.encode(), *number_rows(np.column_stack(table)), b""]))
-    notes = [f"Each drone has {pieces} pieces, within {1000 * deviation:.0f} mm of its path."]
-    if others := sorted(filter(_is_trajectory, set(folder.glob("*.csv")) - set(paths))):
-        notes.append(
-            f"{len(others)} other trajectories there, such as {others[0].name}, are older."
-        )
+    notes = [
+        f"Each drone has {pieces} pieces, within {math.ceil(1000 * deviation)} mm of its path."
+    ]
     return Export(float(trajectories[0].durations.sum()), slowdown, spare, flight.notes + notes)
 
 

@@ -70,7 +70,7 @@ def rehearse(scenario: Scenario, robot: int, orders: Orders) -> None:
     """Fly one step alone, so that no step on the clock has to compile or import."""
     pilot = shard_pilot(scenario, np.array([robot]), LocalFleetNetwork())
     pilot.step(0, start_states(scenario, pilot.planner.fleet), orders)
-    importlib.import_module("mpc.repair")
+    importlib.import_module("mpc.commit.repair")
 
 
 class Node:

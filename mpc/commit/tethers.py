@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.commit.ratio import within_ball
 from mpc.compiled import flat, inline, natural
 from mpc.fleet import Limits
 from mpc.horizon import room_to_change
-from mpc.ratio import within_ball
 from mpc.scales import Scales
 from mpc.vectors import Vector, along, minus, norm, point
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.commit.corridor import AT, BOUND, LAG, plane_value, set_plane
 from mpc.compiled import inline
-from mpc.corridor import AT, BOUND, LAG, plane_value, set_plane
 
 TOLERANCE = 1e-8
 # A broken constraint is met with a little to spare, which keeps its like from breaking next.

@@ -1,11 +1,12 @@
-"""The safe commit: move each committed plan as far toward the negotiated one as is proven safe."""
+"""Moves each committed plan, pass by pass, as far toward the negotiated one as is proven safe."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpc.buffers import Buffers
-from mpc.commit_pass import (
+from mpc.commit.corridor import PLANE_SIZE
+from mpc.commit.one_pass import (
     FIT_CORRIDOR,
     FIT_LIMITS,
     SHORTEN,
@@ -15,14 +16,13 @@ from mpc.commit_pass import (
     Surroundings,
     commit_pass,
 )
+from mpc.commit.tethers import Tethers
 from mpc.contacts import Contacts, World
-from mpc.corridor import PLANE_SIZE
 from mpc.fleet import Fleet
 from mpc.kinds import Kind
 from mpc.linearisation import Linearisation, rest_residual
 from mpc.network.beacons import Beacons, FleetNetwork, Heard
 from mpc.obstacles import Obstacles
-from mpc.tethers import Tethers
 from mpc.threads import spread, thread_count
 
 # Each pass draws fresh planes, so robots that fly close together can move further than half of
@@ -125,7 +125,7 @@ class Commit:
 
     def _repair(self, robot: int, beacons: Beacons) -> None:
         """Where the compiled projection gave up, the robot solves its QP with OSQP."""
-        from mpc.repair import nearest_change
+        from mpc.commit.repair import nearest_change
 
         # Alone, it leaves its corridor and bounds behind in its thread's room.
         self._pass(FIT_CORRIDOR, self._only(robot), beacons)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpc.corridor import AT, BOUND, LAG
+from mpc.commit.corridor import AT, BOUND, LAG
 from mpc.solvers.qp import QP
 from mpc.solvers.staged.condensed import independent_rest, lifting
 

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.commit.corridor import fence_obstacle, fence_robot
+from mpc.commit.projection import Region, Scratch, project
+from mpc.commit.ratio import within_region
+from mpc.commit.tethers import Tethers, fit_leash, own_bounds, within_tethers
 from mpc.compiled import inline, kernel
 from mpc.contacts import ENTRY, Contacts, World
-from mpc.corridor import fence_obstacle, fence_robot
 from mpc.fleet import Limits
 from mpc.linearisation import Responses
 from mpc.network.beacons import Beacons
 from mpc.obstacles import Obstacles
-from mpc.projection import Region, Scratch, project
-from mpc.ratio import within_region
 from mpc.scales import Scales
 from mpc.solvers.staged.problem import Dynamics
-from mpc.tethers import Tethers, fit_leash, own_bounds, within_tethers
 from mpc.threads import claim, claim_next
 
 # What to do with a change that does not fit: only shorten it, first bend it to the robot's own
@@ -65,13 +65,22 @@ class Room(NamedTuple):
 
 
 @inline
+def _rest_residual(
+    c: int, change: np.ndarray, rest: np.ndarray, offset: np.ndarray, width: int
+) -> float:
+    """How fast state c would still change at the end of the changed plan."""
+    residual = offset[c]
+    for j in range(len(offset)):
+        residual += rest[c, j] * change[len(change) - width + j]
+    return residual
+
+
+@inline
 def _end_at_rest(
     change: np.ndarray, rest: np.ndarray, offset: np.ndarray, to_rest: np.ndarray, width: int
 ) -> None:
     for c in range(len(offset)):
-        residual = offset[c]
-        for j in range(len(offset)):
-            residual += rest[c, j] * change[len(change) - width + j]
+        residual = _rest_residual(c, change, rest, offset, width)
         for e in range(len(change) if abs(residual) > 1e-10 else 0):
             change[e] -= residual * to_rest[c, e]
 
@@ -87,8 +96,7 @@ def _take(i: int, rest: np.ndarray, axes: int, progress: Progress) -> None:
         for axis in range(axes):
             progress.tracks[i, k, axis] = plan[k, axis]
     for c in range(len(rest)):
-        for j in range(len(rest)):
-            progress.rest_offset[i, c] += rest[c, j] * move[len(move) - width + j]
+        progress.rest_offset[i, c] = _rest_residual(c, move, rest, progress.rest_offset[i], width)
 
 
 @inline
@@ -157,6 +165,11 @@ def _decide(
     broken = 0
     for e in range(size):
         broken += not abs(move[e]) < np.inf
+    rest, offset = dynamics.rest[model], progress.rest_offset[i]
+    for c in range(len(offset) if limits.linear[kind] else 0):
+        # Rounding can spoil the final rest of a very unstable model.
+        residual = _rest_residual(c, move, rest, offset, width)
+        broken += abs(residual) > max(abs(offset[c]), 1e-6)
     for e in range(size if mode == FIT_LIMITS else 0):
         wanted[e] = move[e]
     for e in range(size if fraction < 1.0 else 0):

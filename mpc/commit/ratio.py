@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from mpc.commit.corridor import BOUND, plane_value
+from mpc.commit.projection import TOLERANCE, Region, velocity_at
 from mpc.compiled import inline
-from mpc.corridor import BOUND, plane_value
-from mpc.projection import TOLERANCE, Region, velocity_at
 from mpc.vectors import Vector, dot, norm
 
 
