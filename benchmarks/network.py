@@ -88,7 +88,7 @@ def measure_ranks() -> None:
 
     def counting(*arguments: object) -> object:
         contacts = find(*arguments)
-        work[0] += len(contacts.count) + int(contacts.count.sum())
+        work[0] += len(contacts.sizes) + int(contacts.sizes.sum())
         return contacts
 
     Finder.find = counting

@@ -42,6 +42,7 @@ class Finder:
     def __init__(self, robots: int) -> None:
         self._buffers, self._spare = Buffers(), Buffers()
         self._room = 8
+        self._indexed: tuple[object, object] = (None, None)
         self.current = self.last = self._empty(robots)
 
     def _empty(self, robots: int) -> Contacts:
@@ -54,8 +55,9 @@ class Finder:
         robots, ids = len(heard.blind), heard.beacons.ids
         self._buffers, self._spare, self.last = self._spare, self._buffers, self.current
         grid = grids.build(heard.beacons, scales.cap, self._buffers)
-        entry_of = np.full(max(ids.max(), bonds.others.max(initial=0)) + 1, -1)
-        entry_of[ids] = np.arange(len(ids))
+        if ids is not self._indexed[0] or bonds is not self._indexed[1]:
+            self._entry_of = np.full(max(ids.max(), bonds.others.max(initial=0)) + 1, -1)
+            self._entry_of[ids], self._indexed = np.arange(len(ids)), (ids, bonds)
         scratch = self._buffers.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
         while True:
             self.current = found = self._empty(robots)
@@ -63,7 +65,7 @@ class Finder:
                 _find,
                 robots,
                 heard,
-                entry_of,
+                self._entry_of,
                 grid,
                 bonds,
                 obstacles,

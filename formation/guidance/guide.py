@@ -113,7 +113,9 @@ class Guide:
             spread(
                 steer, len(routes.robots), *ways, self._abilities[index], steering, self._scratch
             )
-        impatience.update(self._temper, self.distance * (pull >= 1), step, self._setting)
+        impatience.update(
+            self._temper, self.distance * (pull >= 1), self._reference, step, self._setting
+        )
         return Wishes(
             self._reference, slots, pull * effects[URGE], effects[CAUTION], effects[NUDGE]
         )

@@ -1,7 +1,8 @@
 """What a robot does when it gets no nearer its slot, judged from its own progress alone.
 
 It pulls harder, by an amount that differs from robot to robot, so that one of two who block each
-other wins. It also gives up its margins, and tries other directions.
+other wins. It also gives up its margins, and tries other directions. Where whole
+queues block each other, single winners are not enough, so directions take turns.
 """
 
 import math
@@ -15,6 +16,8 @@ from mpc.compiled import inline, kernel
 URGE, CAUTION, SWERVE, STRETCH, NUDGE = range(5)
 # In beats: the most impatience that builds up, and how long a robot keeps its rank and its side.
 _HOTTEST, _SPELL = 8.0, 8.0
+# Beyond this heat, those that head one way go first, and the others pull only this hard.
+_DESPERATE, _YIELDING = 5.0, 0.1
 
 
 class Temper(NamedTuple):
@@ -49,8 +52,20 @@ def _chance(seed: int, robot: int, spell: int, purpose: int) -> float:
     return mixed / 2.0**32
 
 
+@inline
+def _has_right_of_way(reference: np.ndarray, seed: int, spell: int) -> bool:
+    """Whether it heads along this spell's direction, which every robot draws alike."""
+    ahead = 0.0
+    for axis in range(3):
+        favoured = _chance(seed, -1, spell, axis) - 0.5
+        ahead += favoured * (reference[len(reference) - 1, axis] - reference[0, axis])
+    return ahead > 0.0
+
+
 @kernel
-def update(temper: Temper, distance: np.ndarray, step: int, setting: Setting) -> None:
+def update(
+    temper: Temper, distance: np.ndarray, reference: np.ndarray, step: int, setting: Setting
+) -> None:
     tick = 1.0 / setting.beat
     for i in range(len(distance)):
         if distance[i] < max(
@@ -73,6 +88,9 @@ def update(temper: Temper, distance: np.ndarray, step: int, setting: Setting) ->
         # A robot that was only pushed off its slot should not fight the one that is passing.
         far = min(1.0, distance[i] / setting.length)
         temper.effects[URGE, i] = 1.0 + heat * (0.2 + 4 * rank**3)
+        if heat > _DESPERATE:
+            favoured = _has_right_of_way(reference[i], setting.seed, spell)
+            temper.effects[URGE, i] = 1.0 + 3 * heat if favoured else _YIELDING
         temper.effects[CAUTION, i] = max(0.1, 1.0 - heat / 4)
         temper.effects[SWERVE, i] = 0.15 * heat * far * (1.6 * side - 0.4)
         # Linearised at rest, a model such as the unicycle cannot see how to move sideways.

@@ -21,7 +21,7 @@ from mpc.contacts import Contacts, World
 from mpc.fleet import Fleet
 from mpc.kinds import Kind
 from mpc.linearisation import Linearisation, rest_residual
-from mpc.network.beacons import Beacons, FleetNetwork, Heard
+from mpc.network.beacons import Beacons, FleetNetwork, Heard, LocalFleetNetwork
 from mpc.obstacles import Obstacles
 from mpc.threads import spread, thread_count
 
@@ -42,7 +42,7 @@ class Situation(NamedTuple):
 class Commit:
     def __init__(self, fleet: Fleet, linearisation: Linearisation) -> None:
         self.fleet, self.linearisation = fleet, linearisation
-        self.repairs = 0
+        self.repairs = self._contact_room = 0
         self._buffers = Buffers()
         self._linear = fleet.limits.linear[fleet.kind_of]
 
@@ -61,7 +61,9 @@ class Commit:
         beacons, blind = heard.beacons, heard.blind
         tracks = get("tracks", count, self.fleet.horizon + 1, 3)
         tracks[:] = beacons.tracks[:count]
-        self.situation, self.room = situation, self._room(situation.contacts)
+        self.situation, room = situation, situation.contacts.table.shape[1]
+        if room != self._contact_room:
+            self._contact_room, self.room = room, self._room(situation.contacts)
         self.progress = progress = Progress(
             plans,
             rest_offset,
@@ -74,8 +76,11 @@ class Commit:
             tracks=tracks,
         )
         sent = get("sent", *tracks.shape)
-        modes = PASSES[-network.passes :]
+        # Other shards would wait for this one's plans, however little it has to add.
+        modes, alone = PASSES[-network.passes :], isinstance(network, LocalFleetNetwork)
         for index, mode in enumerate(modes):
+            if index and alone and not np.count_nonzero(progress.pending):
+                break
             if index:
                 changed = progress.fraction > 0
                 if index == 1 or np.count_nonzero(changed):

@@ -248,3 +248,9 @@ def test_the_shape_forms_again_after_a_failure_and_a_join(when):
     radii = np.linalg.norm(others - others.mean(axis=0), axis=1)
     assert radii == pytest.approx(0.5 / np.sin(np.pi / 11), abs=0.06)
     assert_safe(run)
+
+
+@pytest.mark.parametrize("gap", [0.5, 0.58])
+def test_queues_that_meet_in_a_corridor_take_turns(gap):
+    starts, room = grid(2, 3, 1) * [4, 0.8], {"min": [-4, -4], "max": [4, 4]}
+    arrives(labelled(starts, starts * [-1, 1], obstacles=wall(gap, 2), workspace=room))
