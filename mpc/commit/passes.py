@@ -21,7 +21,7 @@ from mpc.contacts import Contacts, World
 from mpc.fleet import Fleet
 from mpc.kinds import Kind
 from mpc.linearisation import Linearisation, rest_residual
-from mpc.network.beacons import Beacons, FleetNetwork, Heard, LocalFleetNetwork
+from mpc.network.beacons import Beacons, FleetNetwork, Heard
 from mpc.obstacles import Obstacles
 from mpc.threads import spread, thread_count
 
@@ -76,11 +76,7 @@ class Commit:
             tracks=tracks,
         )
         sent = get("sent", *tracks.shape)
-        # Other shards would wait for this one's plans, however little it has to add.
-        modes, alone = PASSES[-network.passes :], isinstance(network, LocalFleetNetwork)
-        for index, mode in enumerate(modes):
-            if index and alone and not np.count_nonzero(progress.pending):
-                break
+        for index, mode in enumerate(PASSES[-network.passes :]):
             if index:
                 changed = progress.fraction > 0
                 if index == 1 or np.count_nonzero(changed):
