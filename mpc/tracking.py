@@ -72,15 +72,11 @@ class Tracker:
         largest = _shift_and_compare(
             plans, states, elapsed, self.feedback, resting, axes, self.errors, tracks
         )
-        if largest > 1e-8:
+        exact = largest < 1e-4 and self.bodies is fleet.bodies and self._expected is None
+        calm = exact and np.abs(rest_offset).max() <= _RESTLESS
+        if not self._efforts and (largest > 1e-8 or not calm):
             self._design_feedback()
-        restless = np.abs(rest_offset).max() > _RESTLESS
-        if (
-            largest < 1e-4
-            and not restless
-            and self.bodies is fleet.bodies
-            and self._expected is None
-        ):
+        if calm:
             return tracks
 
         distance = np.linalg.norm(self.errors[:, :axes], axis=1)
@@ -88,7 +84,6 @@ class Tracker:
         turned = np.abs(self.errors[np.arange(len(plans)), self.feedback.heading[fleet.kind_of]])
         astray = (distance > self._stray) | (drift * fleet.dt > self._stray / 2 + self._noise_ahead)
         astray |= (self.feedback.heading[fleet.kind_of] >= 0) & (turned > 0.2)
-        self._design_feedback()
         self._grow_wary(distance - self._explained)
         plans[astray, 0, : fleet.n_states] += self.errors[astray]
         again = astray | (np.abs(rest_offset).max(axis=1) > _RESTLESS)
@@ -107,7 +102,7 @@ class Tracker:
     def _design_feedback(self) -> None:
         """Put off until there is an error: an exact simulation never has one."""
         fleet, length = self.fleet, self.fleet.scales.length
-        for index, kind, _ in () if self._efforts else fleet.groups():
+        for index, kind, _ in fleet.groups():
             effort = self._efforts[index] = fleet.tubes[index].effort or tolerant_effort(
                 kind, length
             )

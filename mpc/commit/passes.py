@@ -42,7 +42,7 @@ class Situation(NamedTuple):
 class Commit:
     def __init__(self, fleet: Fleet, linearisation: Linearisation) -> None:
         self.fleet, self.linearisation = fleet, linearisation
-        self.repairs = self._contact_room = 0
+        self._contact_room = 0
         self._buffers = Buffers()
         self._linear = fleet.limits.linear[fleet.kind_of]
 
@@ -134,7 +134,6 @@ class Commit:
         thread, planes = progress.failed[robot]
         if thread < 0:
             return
-        self.repairs += 1
         model, wanted = dynamics.model_of[robot], progress.wanted[robot]
         change = nearest_change(
             wanted,

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ import formation
 from formation.guidance.sight import room_between
 from formation.translation import build_obstacles
 from mpc.commit import passes as commit
+from mpc.commit.repair import nearest_change
 from mpc.contacts import ENTRY
 from mpc.solvers.qp import QP
 
@@ -58,8 +60,6 @@ def test_every_pair_that_could_touch_is_a_contact(axes):
 
 def test_the_compiled_projection_matches_osqp(monkeypatch):
     """Both aim a little inside the corridor, in slightly different ways."""
-    from mpc.commit.repair import nearest_change
-
     scenario, compared, usual = swap(8, solver={"rounds": 2}, duration=2), [], commit.Commit._pass
 
     def checked(self, mode, chosen, beacons):
@@ -95,16 +95,16 @@ def test_the_compiled_projection_matches_osqp(monkeypatch):
 
 
 def test_osqp_takes_over_where_the_compiled_projection_runs_out_of_room(monkeypatch):
-    usual, commits = commit.Commit._room, set()
+    usual, repair = commit.Commit._room, mock.Mock(wraps=nearest_change)
 
     def cramped(self, contacts):
-        commits.add(self)
         room = usual(self, contacts)
         return room._replace(numbers=room.numbers[..., :2].copy())
 
     monkeypatch.setattr(commit.Commit, "_room", cramped)
+    monkeypatch.setattr("mpc.commit.repair.nearest_change", repair)
     arrives(swap(4))
-    assert commits.pop().repairs > 10
+    assert repair.call_count > 10
 
 
 def test_the_osqp_wrapper_does_not_pass_off_failures_as_answers():
