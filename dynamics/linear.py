@@ -75,11 +75,6 @@ class LinearModel(Model):
         self._rest_state = self._find_rest_state()
         self._check_rest_within_limits()
 
-    @classmethod
-    def from_state_space(cls, system: Any, **keywords: Any) -> LinearModel:
-        """From a python-control or SciPy state-space object; keywords as for the class."""
-        return cls(system, **keywords)
-
     def _find_rest_input(self) -> Array:
         found = []
         for guess in self._rest_input_guesses():

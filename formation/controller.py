@@ -78,11 +78,11 @@ class Controller:
 
     def set_formation(self, /, **keys: Any) -> None:
         """From the next step on, fly this formation instead of those that remain."""
-        self._mission.fly(self._scenario.make_stage(**keys))
+        self._mission.fly(self._scenario._make_stage(**keys))
 
     def set_obstacles(self, obstacles: list[dict[str, Any]]) -> None:
         """Replace the obstacles. Moving ones are placed as they are at the next step."""
-        self._scenario = self._scenario.with_obstacles(obstacles)
+        self._scenario = self._scenario._with_obstacles(obstacles)
         pieces = build_obstacles(self._scenario.obstacles, self._steps * self._fleet.dt)
         self._terrain = self._mission.terrain = self._terrain.with_obstacles(pieces)
         self._crew.set_terrain(self._terrain)

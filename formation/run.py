@@ -11,6 +11,7 @@ import viz
 from formation.formats.writing import write_whole
 from formation.records import GroupRecord, StepTimes, Summary
 from viz import Keyframes
+from viz.api import notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,7 +99,7 @@ class Run:
         return viz.report(self.scene(), path)
 
     def _repr_html_(self) -> str:
-        return viz.notebook_html(self.scene())
+        return notebook_html(self.scene())
 
     def __repr__(self) -> str:
         return f"<Run: {len(self.names)} robots, {self.times[-1]:g} s, {self.summary.status}>"

@@ -30,7 +30,7 @@ class Scenario:
         self._build(keys, Path())
 
     @classmethod
-    def from_keys(cls, keys: dict[str, Any], folder: str | Path) -> Self:
+    def _from_keys(cls, keys: dict[str, Any], folder: str | Path) -> Self:
         """A scenario whose file names are relative to ``folder``."""
         scenario = cls.__new__(cls)
         scenario._build(keys, Path(folder))
@@ -154,14 +154,14 @@ class Scenario:
     def _check_fits(self, claims: list[tuple[str, int]]) -> None:
         _check_one_dimension([("the scenario", self.dimension), *claims])
 
-    def make_stage(self, /, **keys: Any) -> Stage:
+    def _make_stage(self, /, **keys: Any) -> Stage:
         """A further formation for this fleet, validated like those of the file."""
         formation = FormationsKeys.parse(keys, "formation")
         source = Source(formation, "formation", self._folder, (_SLOTS, len(self.stages)))
         self._check_fits(stage.dimensions(formation, source))
         return self._stage(formation, source)
 
-    def make_obstacles(self, tables: Any) -> list[Obstacle]:
+    def _make_obstacles(self, tables: Any) -> list[Obstacle]:
         """Other obstacles for this world, validated like those of the file."""
         with blamed_on("obstacles"):
             tables = as_tables(tables, limits.OBSTACLES)
@@ -170,10 +170,10 @@ class Scenario:
             self._check_fits(obstacles.dimensions(obstacle, f"obstacles.{index}"))
         return self._completed(made)
 
-    def with_obstacles(self, tables: Any) -> Self:
+    def _with_obstacles(self, tables: Any) -> Self:
         """A copy in which later formations are checked against these obstacles instead."""
         other = copy.copy(self)
-        other._set_obstacles(self.make_obstacles(tables))
+        other._set_obstacles(self._make_obstacles(tables))
         return other
 
     def _set_obstacles(self, made: list[Obstacle]) -> None:

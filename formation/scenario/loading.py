@@ -40,7 +40,7 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
         for key, value in (overrides or {}).items():
             with blamed_on(f"cannot set {shown(key)}"):
                 keys = _with_value(keys, _parts(key), plain(value))
-        scenario = Scenario.from_keys(keys, path.parent)
+        scenario = Scenario._from_keys(keys, path.parent)
     scenario.notes[:0] = notes
     return scenario
 

@@ -34,7 +34,7 @@ def test_state_space_objects(library):
     else:
         system = signal.StateSpace(A, B, *OUTPUTS)
         stepped = system.to_discrete(0.1)
-    for model in (LinearModel(system, **BASE), LinearModel.from_state_space(stepped, **BASE)):
+    for model in (LinearModel(system, **BASE), LinearModel(stepped, **BASE)):
         np.testing.assert_allclose(model.sampled(0.1).B[:, 0], [0.005, 0, 0.1, 0], atol=1e-15)
     with pytest.raises(ModelError, match=r"dt 0\.1, but the scenario's dt is 0\.2"):
         LinearModel(stepped, **BASE).sampled(0.2)

@@ -9,6 +9,7 @@ from pictures.staged import AWKWARD, HOSTILE, obstacles, staged_scene
 from PIL import Image
 
 import viz
+from viz.api import notebook_html
 
 # Two robots 4 m apart fly 3 m along y in 10 s; a third, unlinked, waits between them.
 TIMES = np.linspace(0, 10, 101)
@@ -188,7 +189,7 @@ def test_awkward_scenes_play(open_player, name):
 def test_names_stay_text_also_in_a_notebook(open_player, tmp_path):
     scene = staged_scene(names=HOSTILE, title=HOSTILE[1] + "\"'&amp;")
     cell = tmp_path / "cell.html"
-    cell.write_text(f"<meta charset=utf-8>{viz.notebook_html(scene)}", encoding="utf-8")
+    cell.write_text(f"<meta charset=utf-8>{notebook_html(scene)}", encoding="utf-8")
     page = open_player.page
     page.goto(cell.as_uri())
     frame = page.frames[1]

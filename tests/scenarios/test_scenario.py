@@ -69,7 +69,7 @@ def test_listed_points_move_only_when_asked():
         ({"center": "free"}, [[-0.5, 0], [1.5, 0]]),
         ({"path": [[7, 7], [9, 9]]}, [[6, 7], [8, 7]]),
     ]:
-        stage = scenario.make_stage(points=[[2, 0], [4, 0]], **keys)
+        stage = scenario._make_stage(points=[[2, 0], [4, 0]], **keys)
         assert stage.slots(2) == pytest.approx(np.array(expected))
         assert stage.center == pytest.approx(np.mean(expected, axis=0))
 
@@ -103,7 +103,7 @@ def test_a_floating_shape_is_not_held_to_the_workspace(center):
 
 def test_obstacles_are_completed():
     scenario = Scenario(robots={"start": [[0, 0, 0]]}, formations={"shape": "line"})
-    box, pillar, wall = scenario.make_obstacles(
+    box, pillar, wall = scenario._make_obstacles(
         [
             {"type": "box", "center": [1, 2, 3], "size": 2, "velocity": [0, 0, 0]},
             {"type": "cylinder", "center": [1, 2, 0], "radius": 1, "velocity": [1, 0]},
@@ -113,9 +113,9 @@ def test_obstacles_are_completed():
     assert (box.size, box.velocity) == ([2, 2, 2], None)
     assert (pillar.center, pillar.velocity) == ([1, 2], [1, 0, 0])
     assert wall.points == [[0, 0], [1, 0], [0, 1]]
-    assert scenario.make_obstacles([box])[0].size == box.size
+    assert scenario._make_obstacles([box])[0].size == box.size
     with pytest.raises(FormationError, match=r"obstacles.0.center \[1, 2\] is planar"):
-        scenario.make_obstacles([{"type": "ball", "center": [1, 2], "radius": 1}])
+        scenario._make_obstacles([{"type": "ball", "center": [1, 2], "radius": 1}])
 
 
 @pytest.mark.parametrize("as_object", [False, True])

@@ -16,7 +16,7 @@ FIGURES = [
 
 
 def slots(count, **keys):
-    return FLEET.make_stage(**keys).slots(count)
+    return FLEET._make_stage(**keys).slots(count)
 
 
 def gaps(points):
@@ -25,7 +25,7 @@ def gaps(points):
 
 @pytest.mark.parametrize("keys", FIGURES, ids=str)
 def test_any_count_gives_that_many_evenly_spread_points_at_the_spacing(keys):
-    stage = FLEET.make_stage(spacing=0.7, center=[1, 2, 3], **keys)
+    stage = FLEET._make_stage(spacing=0.7, center=[1, 2, 3], **keys)
     assert stage.slots(1).tolist() == [[1, 2, 3]]
     for count in [*range(2, 70), 101, 257, 1000]:
         points = stage.slots(count)
