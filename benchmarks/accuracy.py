@@ -8,8 +8,8 @@ import formation
 from benchmarks import following, scenarios
 from benchmarks.processes import afresh
 from benchmarks.report import Section, table
-from mpc.solvers import staged
-from mpc.solvers.staged.problem import StagedProblem
+from mpc.negotiate.choice import staged_solver
+from mpc.staged.problem import StagedProblem
 
 TIGHT = 1e-6
 OSQP_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
@@ -42,7 +42,7 @@ def _solve(
     """The planned positions at the end of each window, and the mean milliseconds that they took."""
     plans, seconds = [], []
     for window in windows:
-        solver = staged.build(name, settings)
+        solver = staged_solver(name, settings)
         for problem in window:
             taken, outcome = following.timed_solve(solver, problem, rounds)
         plans.append(outcome.stages[..., : problem.axes].copy())
@@ -62,7 +62,7 @@ def ladders(robots: int) -> tuple[list[Rung], list[Rung]]:
         plans, milliseconds = _solve(windows, name, rounds, **settings)
         return Rung(setting, 1e3 * np.sqrt(((plans - exact) ** 2).sum(-1).mean()), milliseconds)
 
-    usual = staged.build("centralized", {}).tolerance
+    usual = staged_solver("centralized", {}).tolerance
     theirs = [
         rung(f"{eps:g}" + " (default)" * (eps == usual), "centralized", 1, tolerance=eps)
         for eps in sorted({usual, *OSQP_TOLERANCES}, reverse=True)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from formation.assignment import assign
+from formation.mission.assignment import assign
 from formation.scenario import Scenario
 
 TARGETS = [{"shape": "circle"}, {"shape": "sphere"}, {"text": "HELLO"}, {"shape": "random"}]

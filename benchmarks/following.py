@@ -9,8 +9,9 @@ import numpy as np
 
 import formation
 from benchmarks import flights, scenarios
-from mpc.network.beacons import LocalFleetNetwork
-from mpc.solvers.staged.problem import Negotiator, Outcome, StagedProblem
+from formation.supervisor import Supervisor
+from mpc.network.broadcast import LocalFleetNetwork
+from mpc.staged.problem import Negotiator, Outcome, StagedProblem
 
 # The first step of a window only gives a solver its warm start.
 WINDOW = 3
@@ -40,10 +41,10 @@ def follow(
     keys: scenarios.Keys, visit: Visitor = lambda step, problem: None
 ) -> tuple[flights.Flight, np.ndarray]:
     """The flight, and the seconds of each step that went to the solver."""
-    controller = formation.Controller(formation.Scenario(**keys))
-    planner = controller._crew.planner
+    supervisor = Supervisor(formation.Scenario(**keys))
+    planner = supervisor.pilots.planner
     planner.negotiator = follower = _Follower(planner.negotiator, visit)
-    return flights.fly(keys, controller.step), np.array(follower.seconds)
+    return flights.fly(keys, supervisor.step), np.array(follower.seconds)
 
 
 def windows(steps: int, count: int) -> np.ndarray:

@@ -82,7 +82,7 @@ def measure_ranks() -> None:
     """On each rank. Work is counted as one unit for each robot and each contact, in each step."""
     from formation.simulation.loop import fly
     from formation.transports import mpi
-    from mpc.contacts import Finder
+    from mpc.problem.contacts import Finder
 
     work, find = [0], Finder.find
 
@@ -92,24 +92,24 @@ def measure_ranks() -> None:
         return contacts
 
     Finder.find = counting
-    scenario, post = shuffle(ROBOTS_ON_RANKS), mpi.open_post()
-    if post.rank:
-        mpi.serve(scenario, post)
+    scenario, communicator = shuffle(ROBOTS_ON_RANKS), mpi.open_communicator()
+    if communicator.rank:
+        mpi.serve(scenario, communicator)
     else:
-        controller = mpi.RankController(scenario, post)
-        steps = fly(controller).summary.steps + 1
-        post.close()
-    post = mpi.open_post()
-    if post.rank:
-        post.swap({0: work[0]})
+        supervisor = mpi.rank_supervisor(scenario, communicator)
+        steps = fly(supervisor).summary.steps + 1
+        communicator.close()
+    communicator = mpi.open_communicator()
+    if communicator.rank:
+        communicator.swap({0: work[0]})
     else:
-        works = [work[0], *post.swap({}, range(1, post.size)).values()]
-        reports = controller.crew.reports
+        works = [work[0], *communicator.swap({}, range(1, communicator.size)).values()]
+        reports = supervisor.pilots.reports
         crossing = [report.crossing.bytes / steps for report in reports]
         print(
             json.dumps([works, crossing, sum(report.traffic.bytes for report in reports) / steps])
         )
-    post.close()
+    communicator.close()
 
 
 def share_against_ranks() -> None:

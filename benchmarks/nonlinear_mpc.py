@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.scenarios import DT, MAX_ACCELERATION, MAX_VELOCITY, RADIUS, Keys, ends
 from formation import Scenario
-from formation.translation import build_fleet
-from mpc.costs import FINAL_WEIGHT
+from formation.control.translation import build_fleet
+from mpc.robots.weights import FINAL_WEIGHT
 
 with warnings.catch_warnings():
     # It warns of each optional feature that is not installed.

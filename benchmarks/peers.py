@@ -8,8 +8,8 @@ import formation
 from benchmarks import flights, following, judge, scenarios
 from benchmarks.processes import afresh, peak_megabytes
 from benchmarks.report import OUT, Section, Target, table
-from mpc.solvers import staged
-from mpc.solvers.staged.problem import StagedProblem
+from mpc.negotiate.choice import staged_solver
+from mpc.staged.problem import StagedProblem
 
 # For each size of fleet: the number of seeds, the peers that fly it, and those timed on windows.
 CASES = {
@@ -101,7 +101,7 @@ def solve_windows(name: str, robots: int, windows: np.ndarray) -> tuple[np.ndarr
     def solve(step: int, problem: StagedProblem) -> None:
         nonlocal solver
         if step in windows[:, 0]:
-            solver = staged.build(name, {})
+            solver = staged_solver(name, {})
         if step in windows:
             seconds[windows == step] = following.timed_solve(solver, problem, rounds)[0]
 

@@ -7,8 +7,9 @@ import formation
 from benchmarks import following, scenarios
 from benchmarks.processes import afresh, peak_megabytes
 from benchmarks.report import Section, Target, table
-from formation.assignment import assign
+from formation.mission.assignment import assign
 from formation.simulation.loop import fly
+from formation.supervisor import Supervisor
 
 METHOD = """\
 From a square grid to a filled star, both at 1 m spacing, at dt 0.1. Set-up builds the controller,
@@ -35,9 +36,9 @@ def change_shape(robots: int) -> Result:
     started = time.perf_counter()
     scenario = formation.Scenario(**scenarios.change_of_shape(robots))
     validated = time.perf_counter()
-    controller = formation.Controller(scenario)
+    supervisor = Supervisor(scenario)
     assigned = time.perf_counter()
-    summary = fly(controller).summary
+    summary = fly(supervisor).summary
     seconds = (validated - started, assigned - validated, time.perf_counter() - assigned)
     figures = (summary.step_ms.mean, summary.step_ms.p99, summary.min_clearance, peak_megabytes())
     return Result(summary.status, summary.steps * scenario.dt, *seconds, *figures)

@@ -14,16 +14,22 @@ ATTITUDE_LAG = 0.15  # s
 MAX_TILT = 0.5  # rad; beyond it the quadrotor is not near hover
 
 
+class _BuiltIn(LinearModel):
+    def with_figures(self, figures: ClosedForm, max_speed: float) -> Model:
+        self._description.closed_form, self.max_speed = figures, max_speed
+        return self
+
+
 def single_integrator(velocity: Array, acceleration: Array, max_speed: float) -> Model:
     """p' = u. The box of inputs shrinks until its corners keep ``max_speed``."""
     velocity = velocity * min(1.0, max_speed / _norm(velocity))
-    return _described(_chain([velocity]), ClosedForm(velocity), np.inf)
+    return _chain([velocity]).with_figures(ClosedForm(velocity), np.inf)
 
 
 def double_integrator(velocity: Array, acceleration: Array, max_speed: float) -> Model:
     """p' = v, v' = u."""
     figures = ClosedForm(velocity, _least(acceleration), 0.0, _norm(acceleration))
-    return _described(_chain([velocity, acceleration]), figures, max_speed)
+    return _chain([velocity, acceleration]).with_figures(figures, max_speed)
 
 
 def double_integrator_drag(velocity: Array, acceleration: Array, max_speed: float) -> Model:
@@ -33,14 +39,14 @@ def double_integrator_drag(velocity: Array, acceleration: Array, max_speed: floa
     figures = ClosedForm(
         speeds, _least(acceleration), 0.0, _norm(acceleration + velocity / DRAG_TIME)
     )
-    return _described(_chain([velocity, acceleration], 1 / DRAG_TIME), figures, max_speed)
+    return _chain([velocity, acceleration], 1 / DRAG_TIME).with_figures(figures, max_speed)
 
 
 def triple_integrator(velocity: Array, acceleration: Array, max_speed: float) -> Model:
     """p' = v, v' = a, a' = u."""
     figures = ClosedForm(velocity, _least(acceleration), RAMP_TIME, _norm(acceleration))
     model = _chain([velocity, acceleration, acceleration / RAMP_TIME])
-    return _described(model, figures, max_speed)
+    return model.with_figures(figures, max_speed)
 
 
 def quadrotor(velocity: Array, acceleration: Array, max_speed: float) -> Model:
@@ -57,7 +63,7 @@ def quadrotor(velocity: Array, acceleration: Array, max_speed: float) -> Model:
         B[axes + 2, 2] = 1.0
     hover = np.array([0.0, 0.0, GRAVITY])[:axes]
     room = np.r_[acceleration[1] / GRAVITY, acceleration[0] / GRAVITY, acceleration[2:]]
-    model = LinearModel(
+    model = _BuiltIn(
         A,
         B,
         continuous=True,
@@ -74,16 +80,16 @@ def quadrotor(velocity: Array, acceleration: Array, max_speed: float) -> Model:
     # Levelling out takes the opposite command for τ ln 2, and as long again to make up for it.
     lag = 2 * np.log(2) * ATTITUDE_LAG
     figures = ClosedForm(velocity, _least(acceleration), float(lag), _norm(acceleration))
-    return _described(model, figures, max_speed)
+    return model.with_figures(figures, max_speed)
 
 
-def _chain(limits: list[Array], drag: float = 0.0) -> LinearModel:
+def _chain(limits: list[Array], drag: float = 0.0) -> _BuiltIn:
     """Integrators in series, given the limit on each derivative of the position."""
     order, axes = len(limits), len(limits[0])
     one_axis = np.eye(order, k=1)
     one_axis[-1, -1] -= drag
     prefixes = ["", "v", "a", "j"]
-    return LinearModel(
+    return _BuiltIn(
         np.kron(one_axis, np.eye(axes)),
         np.eye(order * axes)[:, -axes:],
         continuous=True,
@@ -94,11 +100,6 @@ def _chain(limits: list[Array], drag: float = 0.0) -> LinearModel:
         state_names=_names(prefixes[:order], axes),
         input_names=_names([prefixes[order]], axes),
     )
-
-
-def _described(model: Model, figures: ClosedForm, max_speed: float) -> Model:
-    model._closed_form, model.max_speed = figures, max_speed
-    return model
 
 
 def _names(prefixes: list[str], axes: int) -> list[str]:

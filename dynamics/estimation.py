@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from dynamics.arguments import Array, ModelError
+from dynamics.discrete import Discrete
 from dynamics.figures import Figures
 from dynamics.manoeuvres import Manoeuvres
-from dynamics.sampled import Sampled
 from dynamics.structure import probes
 from dynamics.trials import directions
 
@@ -16,7 +16,7 @@ SAMPLING_MARGIN = 1.25  # samples can miss the worst case
 FRACTIONS = np.linspace(0, 1, 17)[1:-1]
 
 
-def estimate(sampled: Sampled) -> Figures:
+def estimate(sampled: Discrete) -> Figures:
     manoeuvres = Manoeuvres(sampled)
     ways = directions(sampled)
     must_turn = len(ways) < len(sampled.position)
@@ -54,7 +54,7 @@ def estimate(sampled: Sampled) -> Figures:
     )
 
 
-def _cruise(sampled: Sampled, manoeuvres: Manoeuvres, way: Array) -> tuple[float, Array]:
+def _cruise(sampled: Discrete, manoeuvres: Manoeuvres, way: Array) -> tuple[float, Array]:
     """The cruising speed along ``way``, and the internal state and input that hold it."""
     most, point = manoeuvres.cruise(way)
     if most <= 0:
@@ -75,16 +75,16 @@ def _cruise(sampled: Sampled, manoeuvres: Manoeuvres, way: Array) -> tuple[float
     return speed, point * speed
 
 
-def _holds(sampled: Sampled, manoeuvres: Manoeuvres, velocity: Array, guess: Array) -> bool:
+def _holds(sampled: Discrete, manoeuvres: Manoeuvres, velocity: Array, guess: Array) -> bool:
     """Whether some state and input within the limits keep the true model at ``velocity``."""
-    model = sampled._model
-    n = len(model._internal)
-    wanted = model._translation @ velocity
+    model = sampled.description
+    n = len(model.internal)
+    wanted = model.translation @ velocity
 
     def misfit(deviation: Array) -> Array:
-        state, point = model._rest_state.copy(), manoeuvres.rest + deviation
-        state[model._internal] = point[:n]
-        rate = model._rate(state, point[n:]) / (1.0 if model.continuous else sampled.dt)
+        state, point = model.rest_state.copy(), manoeuvres.rest + deviation
+        state[model.internal] = point[:n]
+        rate = model.rate(state, point[n:]) / (1.0 if model.continuous else sampled.dt)
         return np.nan_to_num(rate - wanted, nan=1e6, posinf=1e6, neginf=-1e6)
 
     bounds = manoeuvres.low, manoeuvres.high
@@ -97,10 +97,10 @@ def _holds(sampled: Sampled, manoeuvres: Manoeuvres, velocity: Array, guess: Arr
     )
 
 
-def _envelope(sampled: Sampled, cruises: Array) -> tuple[Array, Array]:
+def _envelope(sampled: Discrete, cruises: Array) -> tuple[Array, Array]:
     """A box of states and inputs: the limits, or where there are none, what it is seen to reach."""
-    model = sampled._model
-    rest, internal = model._rest_state, model._internal
+    model = sampled.description
+    rest, internal = model.rest_state, model.internal
     reach = np.zeros(sampled.n_states)
     reach[internal] = 1.5 * np.abs(cruises[:, : len(internal)]).max(axis=0)
     levels = np.array([sampled.input_min, sampled.rest_input, sampled.input_max])
@@ -125,7 +125,7 @@ def _envelope(sampled: Sampled, cruises: Array) -> tuple[Array, Array]:
     return np.r_[low, sampled.input_min], np.r_[high, sampled.input_max]
 
 
-def _bend(sampled: Sampled, low: Array, high: Array) -> float:
+def _bend(sampled: Discrete, low: Array, high: Array) -> float:
     n = sampled.n_states
 
     def offsets(points: Array) -> Array:
@@ -146,6 +146,6 @@ def _bend(sampled: Sampled, low: Array, high: Array) -> float:
         shares = np.random.default_rng(0).uniform(-1, 2, (256, len(low))).clip(0, 1)
         if sampled.heading is not None:
             shares[:, sampled.heading] = np.linspace(0, 1, len(shares))
-        points = np.vstack([low + shares * (high - low), np.hstack(probes(sampled._model))])
+        points = np.vstack([low + shares * (high - low), np.hstack(probes(sampled.description))])
         worst = SAMPLING_MARGIN * np.nanmax(np.linalg.norm(offsets(points), axis=-1))
     return float(worst) if worst > 1e-12 else 0.0

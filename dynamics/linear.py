@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dynamics import arguments, reachability
 from dynamics.arguments import Array, ModelError
 from dynamics.calculus import align, hold
+from dynamics.description import Description
 from dynamics.model import Model
 from dynamics.sampled import Sampled
 
@@ -60,11 +61,15 @@ class LinearModel(Model):
             state_names=state_names,
             input_names=input_names,
         )
+        description = self._description
+        description.field = self._field
         self._rates = self.A if continuous else self.A - np.eye(n)
         steered = reachability.reachable(self._rates, self.B)
         reachability.check_moves(steered[list(self.position)], self.position)
-        self._translation = reachability.translation(self._rates, self.position)
-        reachability.check_stops(self._rates, steered, self._translation, self.position, continuous)
+        description.translation = reachability.translation(self._rates, self.position)
+        reachability.check_stops(
+            self._rates, steered, description.translation, self.position, continuous
+        )
 
         given = None if rest_input is None else arguments.vector("rest_input", rest_input, m)
         if drift is not None:
@@ -72,27 +77,28 @@ class LinearModel(Model):
         else:
             self.drift = np.zeros(n) if given is None else -self.B @ given
         self.rest_input = self._find_rest_input() if given is None else given
-        self._rest_state = self._find_rest_state()
-        self._check_rest_within_limits()
+        description.rest_state = self._find_rest_state()
+        description.check_rest_within_limits()
 
     def _find_rest_input(self) -> Array:
-        found = []
-        for guess in self._rest_input_guesses():
+        description, found = self._description, []
+        for guess in description.rest_input_guesses():
             # States such as a motor's thrust may have to leave zero as well.
-            for levers in (self.B, np.hstack([self.B, self._rates[:, self._internal]])):
+            for levers in (self.B, np.hstack([self.B, self._rates[:, description.internal]])):
                 change = reachability.solve(levers, -self.drift - self.B @ guess)
                 if change is not None:
                     found.append(guess + change[: self.n_inputs])
         if not found:
             raise ModelError("the model cannot come to rest: no input cancels its drift; check it")
-        return next((inputs for inputs in found if self._has_room(inputs).all()), found[0])
+        return next((inputs for inputs in found if description.has_room(inputs).all()), found[0])
 
     def _find_rest_state(self) -> Array:
+        internal = self._description.internal
         push = self.B @ self.rest_input + self.drift
-        values = reachability.solve(self._rates[:, self._internal], -push)
+        values = reachability.solve(self._rates[:, internal], -push)
         state = np.zeros(self.n_states)
         if values is not None:
-            state[self._internal] = values
+            state[internal] = values
         if values is None or np.abs(state[list(self.velocity or ())]).max(initial=0) > 1e-9:
             raise ModelError(
                 f"the model cannot come to rest: rest_input {self.rest_input.tolist()} does not "
@@ -100,25 +106,25 @@ class LinearModel(Model):
             )
         return state
 
-    def _rate(self, states: Array, inputs: Array) -> Array:
+    def _field(self, states: Array, inputs: Array) -> Array:
         return states @ self._rates.T + inputs @ self.B.T + self.drift
 
-    def _sample(self, dt: float) -> Sampled:
+    def _sample(self, description: Description, dt: float) -> Sampled:
         if self._period is not None and abs(self._period - dt) > 1e-9 * dt:
             raise ModelError(
                 f"the state-space model is discrete with dt {self._period:g}, but the scenario's "
                 f"dt is {dt:g}: make them equal, or pass the continuous system"
             )
-        return SampledLinear(self, dt)
+        return SampledLinear(description, dt, (self.A, self.B, self.drift))
 
 
 class SampledLinear(Sampled):
     is_linear = True
-    _model: LinearModel
 
-    def __init__(self, model: LinearModel, dt: float) -> None:
+    def __init__(self, model: Description, dt: float, given: tuple[Array, Array, Array]) -> None:
         super().__init__(model, dt)
-        matrices = model.A.copy(), model.B.copy(), model.drift.copy()
+        self._given = given
+        matrices = given[0].copy(), given[1].copy(), given[2].copy()
         self.A, self.B, self.drift = hold(*matrices, dt) if model.continuous else matrices
 
     def step(self, states: Array, inputs: Array) -> Array:
@@ -132,13 +138,11 @@ class SampledLinear(Sampled):
         )
 
     def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:
-        model, rows = self._model, list(self.position)
+        (A, B, drift), rows = self._given, list(self.position)
         shares, which = np.unique(fraction, return_inverse=True)
         maps = np.empty((len(shares), len(rows), self.n_states + self.n_inputs + 1))
         for index, share in enumerate(shares):
-            maps[index] = np.column_stack(hold(model.A, model.B, model.drift, share * self.dt))[
-                rows
-            ]
+            maps[index] = np.column_stack(hold(A, B, drift, share * self.dt))[rows]
         maps = maps[which.reshape(fraction.shape)]
         points = np.concatenate([states, inputs], axis=-1)
         return np.einsum("...ij,...j->...i", maps[..., :-1], points) + maps[..., -1]

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from dynamics.arguments import Array
-from dynamics.sampled import Sampled
+from dynamics.discrete import Discrete
 from dynamics.trials import near_rest
 
 FASTEST = 1e4  # m/s; keeps the programs bounded
@@ -16,16 +16,16 @@ FASTEST = 1e4  # m/s; keeps the programs bounded
 class Manoeuvres:
     """Works in deviations from rest, without the position, on which nothing else depends."""
 
-    def __init__(self, sampled: Sampled) -> None:
-        model = sampled._model
+    def __init__(self, sampled: Discrete) -> None:
+        model = sampled.description
         A, B = near_rest(sampled)
-        internal, position = model._internal, list(model.position)
-        carried = model._translation[internal]
+        internal, position = model.internal, list(model.position)
+        carried = model.translation[internal]
         self.dt = sampled.dt
         # Over one step: the change of position, and the next internal state.
         self.travel = np.hstack([A[position][:, internal], B[position]])
         self.advance = np.hstack([A[internal][:, internal], B[internal]]) - carried @ self.travel
-        self.rest = np.r_[model._rest_state[internal], sampled.rest_input]
+        self.rest = np.r_[model.rest_state[internal], sampled.rest_input]
         self.low = np.r_[sampled.state_min[internal], sampled.input_min] - self.rest
         self.high = np.r_[sampled.state_max[internal], sampled.input_max] - self.rest
 

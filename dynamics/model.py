@@ -1,30 +1,41 @@
-"""What every model has, whatever its equations: a layout of states, limits and a rest."""
-
-from __future__ import annotations
+"""What every model offers, whatever its equations."""
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from dynamics import arguments, structure
-from dynamics.arguments import AXES, RESERVED_NAMES, Array, ModelError
+from dynamics.description import Description
+from dynamics.sampled import Sampled
+from dynamics.structure import MotionLimits
 
-if TYPE_CHECKING:
-    from dynamics.figures import ClosedForm
-    from dynamics.sampled import Sampled
+
+def _described(name: str) -> Any:
+    """An attribute that the model's description holds."""
+    return property(
+        lambda model: getattr(model._description, name),
+        lambda model, value: setattr(model._description, name, value),
+    )
 
 
 class Model(ABC):
     """One robot's dynamics and limits. Build a `LinearModel` or a `NonlinearModel`."""
 
-    rest_input: Array
-    _rest_state: Array  # at the origin
-    _translation: Array  # (state, axis): how the rest state changes with the position
-    _closed_form: ClosedForm | None = None
+    n_states = _described("n_states")
+    n_inputs = _described("n_inputs")
+    continuous = _described("continuous")
+    position = _described("position")
+    velocity = _described("velocity")
+    heading = _described("heading")
+    input_min = _described("input_min")
+    input_max = _described("input_max")
+    state_min = _described("state_min")
+    state_max = _described("state_max")
+    max_speed = _described("max_speed")
+    rest_input = _described("rest_input")
 
     def __init__(
         self,
@@ -42,45 +53,26 @@ class Model(ABC):
         state_names: Sequence[str] | None,
         input_names: Sequence[str] | None,
     ) -> None:
-        self.n_states = n = arguments.count("n_states", n_states)
-        self.n_inputs = m = arguments.count("n_inputs", n_inputs)
-        if not isinstance(continuous, bool | np.bool_):
-            raise ModelError(f"continuous is {continuous!r}: give true or false")
-        self.continuous = bool(continuous)
-
-        self.position = arguments.indices("position", position, (2, 3), range(n))
-        free = self._internal = [index for index in range(n) if index not in self.position]
-        self.velocity: tuple[int, ...] | None = None
-        if velocity is not None:
-            self.velocity = arguments.indices("velocity", velocity, [len(self.position)], free)
-            free = [index for index in free if index not in self.velocity]
-        self.heading: int | None = None
-        if heading is not None:
-            (self.heading,) = arguments.indices("heading", heading, [1], free)
-
-        self.input_max = arguments.vector("max_input", max_input, m)
-        self.input_min = -self.input_max
-        if min_input is not None:
-            self.input_min = arguments.vector("min_input", min_input, m)
-        self.state_max = arguments.state_bound("max_state", max_state, n, self.position, np.inf)
-        self.state_min = -self.state_max
-        if min_state is not None:
-            self.state_min = arguments.state_bound(
-                "min_state", min_state, n, self.position, -np.inf
-            )
-        arguments.check_ordered("input", self.input_min, self.input_max)
-        arguments.check_ordered("state", self.state_min, self.state_max)
-        self.max_speed = np.inf
-        self._pending_limits: tuple[tuple[Array | None, Array | None, float | None], ...] = ()
-
-        self._state_names = arguments.labels("state_names", state_names, n)
-        self._input_names = arguments.labels("input_names", input_names, m)
-        self._names()
+        self._description = Description(
+            n_states=n_states,
+            n_inputs=n_inputs,
+            position=position,
+            max_input=max_input,
+            min_input=min_input,
+            max_state=max_state,
+            min_state=min_state,
+            continuous=continuous,
+            velocity=velocity,
+            heading=heading,
+            state_names=state_names,
+            input_names=input_names,
+        )
+        self._pending_limits: tuple[MotionLimits, ...] = ()
 
     def sampled(self, dt: float) -> Sampled:
         """This model with each input held for ``dt`` seconds."""
         dt = arguments.positive_number("dt", dt)
-        return self._resolved(dt)._sample(dt)
+        return self._sample(self._resolved(dt), dt)
 
     def limited(
         self,
@@ -102,73 +94,22 @@ class Model(ABC):
         if max_speed is not None:
             max_speed = arguments.positive_number("max_speed", max_speed, infinite=True)
         model = copy.copy(self)
-        model._closed_form = None
-        model._pending_limits += ((velocity, acceleration, max_speed),)
+        model._description = copy.copy(self._description)
+        model._description.closed_form = None
+        model._pending_limits += (MotionLimits(velocity, acceleration, max_speed),)
         # Which states of a discrete model are velocities shows only once dt is known.
-        return model._resolved(1.0) if self.continuous else model
-
-    @abstractmethod
-    def _rate(self, states: Array, inputs: Array) -> Array:
-        """dx/dt of a continuous model, or the change in one step of a discrete one."""
-
-    @abstractmethod
-    def _sample(self, dt: float) -> Sampled: ...
-
-    def _resolved(self, dt: float) -> Self:
-        """A copy with its velocity states found and the pending limits applied to them."""
-        model = copy.copy(self)
-        period = 1.0 if self.continuous else dt
-        model.velocity = self.velocity or structure.find_velocity(self, period)
-        for limits in self._pending_limits:
-            structure.tighten(model, period, *limits)
-        model._pending_limits = ()
+        if self.continuous:
+            model._description, model._pending_limits = model._resolved(1.0), ()
         return model
 
-    def _names(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Column names of the states and of the inputs."""
-        taken = {*(self._state_names or ()), *(self._input_names or ())}
-        known = {index: f"v{AXES[axis]}" for axis, index in enumerate(self.velocity or ())}
-        if self.heading is not None:
-            known[self.heading] = "theta"
+    @abstractmethod
+    def _sample(self, description: Description, dt: float) -> Sampled: ...
 
-        def unused(name: str) -> str:
-            return unused(name + "_") if name in taken else name
-
-        states = list(
-            self._state_names or (unused(known.get(i, f"s{i}")) for i in range(self.n_states))
-        )
-        inputs = self._input_names or tuple(unused(f"u{i}") for i in range(self.n_inputs))
-        seen = {*RESERVED_NAMES, *AXES}
-        for name in (*(states[index] for index in self._internal), *inputs):
-            if name in seen:
-                raise ModelError(
-                    f"the name {name!r} in state_names or input_names is taken: names must be "
-                    "unique, and time, robot and the position's x, y and z are reserved"
-                )
-            seen.add(name)
-        for axis, index in enumerate(self.position):
-            states[index] = AXES[axis]
-        return tuple(states), inputs
-
-    def _rest_input_guesses(self) -> tuple[Array, Array]:
-        """Where to look for a rest input: opposed one-way thrusters rest in mid-range."""
-        return np.zeros(self.n_inputs), (self.input_min + self.input_max) / 2
-
-    def _has_room(self, inputs: Array) -> Array:
-        margin = 1e-9 * (self.input_max - self.input_min)
-        return np.asarray((inputs > self.input_min + margin) & (inputs < self.input_max - margin))
-
-    def _check_rest_within_limits(self) -> None:
-        for i in np.flatnonzero(np.logical_not(self._has_room(self.rest_input))).tolist():
-            raise ModelError(
-                f"rest_input[{i}] is {self.rest_input[i]:g}, but it must lie strictly between "
-                f"min_input {self.input_min[i]:g} and max_input {self.input_max[i]:g}, so that the "
-                "robot can both start and brake: widen the limits or correct rest_input"
-            )
-        for i in self._internal:
-            if not self.state_min[i] <= self._rest_state[i] <= self.state_max[i]:
-                raise ModelError(
-                    f"the model cannot come to rest: state {i} rests at {self._rest_state[i]:g}, "
-                    f"outside min_state {self.state_min[i]:g} and max_state "
-                    f"{self.state_max[i]:g}; widen these limits"
-                )
+    def _resolved(self, dt: float) -> Description:
+        """With its velocity states found and the pending limits applied to them."""
+        description = copy.copy(self._description)
+        period = 1.0 if self.continuous else dt
+        description.velocity = self.velocity or structure.find_velocity(description, period)
+        for limits in self._pending_limits:
+            structure.tighten(description, period, limits)
+        return description

@@ -13,6 +13,7 @@ from dynamics import arguments, structure, trials
 from dynamics.arguments import Array, ModelError
 from dynamics.batching import Batched
 from dynamics.calculus import align, differences, runge_kutta
+from dynamics.description import Description
 from dynamics.model import Model
 from dynamics.sampled import Sampled
 
@@ -65,53 +66,43 @@ class NonlinearModel(Model):
         if not callable(f):
             raise ModelError(f"f is a {type(f).__name__}: give a function f(x, u)")
         self._f = Batched("f", f, (n,))
+        description = self._description
+        description.field = self._f if continuous else partial(_change_by, self._f)
         self._jacobian = None
         if jacobian is not None:
             self._jacobian = Batched("jacobian", partial(_side_by_side, jacobian), (n, n + m))
-        self._translation = np.eye(n)[:, self.position]
-        self._rest_state = arguments.vector(
+        description.translation = np.eye(n)[:, self.position]
+        description.rest_state = arguments.vector(
             "rest_state", 0 if rest_state is None else rest_state, n
         )
-        self._rest_state[list(self.position)] = 0
+        description.rest_state[list(self.position)] = 0
 
         with np.errstate(all="ignore"):
-            probes = structure.probes(self)
-            trials.check_finite(self, *probes)
+            probes = structure.probes(description)
+            trials.check_finite(description, *probes)
             self._f.try_columns(*probes)
             if self._jacobian is not None:
                 trials.check_jacobian(self._f, self._jacobian, *probes)
             if rest_input is None:
-                self.rest_input = trials.find_rest_input(self)
+                self.rest_input = trials.find_rest_input(description)
             else:
                 self.rest_input = arguments.vector("rest_input", rest_input, m)
-            self._check_rest_within_limits()
-            trials.check_rests(self)
+            description.check_rest_within_limits()
+            trials.check_rests(description)
             if self.heading is None:
-                self.heading = structure.find_heading(self)
+                self.heading = structure.find_heading(description)
 
-    def _rate(self, states: Array, inputs: Array) -> Array:
-        rates = self._f(states, inputs)
-        if not self.continuous:
-            rates = rates - states
-            if self.heading is not None:  # f may wrap the angle; a plan must see no jump
-                rates[..., self.heading] -= (
-                    2 * np.pi * np.round(rates[..., self.heading] / 2 / np.pi)
-                )
-        return rates
-
-    def _sample(self, dt: float) -> Sampled:
+    def _sample(self, description: Description, dt: float) -> Sampled:
         with np.errstate(all="ignore"):
-            sampled = SampledNonlinear(self, dt)
+            sampled = SampledNonlinear(description, dt, self._f, self._jacobian)
             trials.check_moves_and_stops(sampled)
         return sampled
 
 
 class SampledNonlinear(Sampled):
-    _model: NonlinearModel
-
-    def __init__(self, model: NonlinearModel, dt: float) -> None:
+    def __init__(self, model: Description, dt: float, f: Batched, jacobian: Batched | None) -> None:
         super().__init__(model, dt)
-        self._f = model._f
+        self._f, self._jacobian = f, jacobian
         self._substeps = self._enough_substeps() if model.continuous else 1
 
     def step(self, states: Array, inputs: Array) -> Array:
@@ -120,12 +111,14 @@ class SampledNonlinear(Sampled):
 
     def linearize(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         states, inputs = align(states, inputs)
-        n, jacobian = self.n_states, self._model._jacobian
+        n, jacobian = self.n_states, self._jacobian
         if jacobian is None:
             # A discrete f rounds its result at the size of the position, so it needs wide steps.
-            A, B = differences(self._change, states, inputs, central=not self._model.continuous)
+            A, B = differences(
+                self._change, states, inputs, central=not self.description.continuous
+            )
             return A + np.eye(n), B
-        if not self._model.continuous:
+        if not self.description.continuous:
             slopes = jacobian(states, inputs)
             return slopes[..., :n], slopes[..., n:]
 
@@ -143,8 +136,8 @@ class SampledNonlinear(Sampled):
         return joint[..., 1 : 1 + n], joint[..., 1 + n :]
 
     def _change(self, states: Array, inputs: Array) -> Array:
-        if not self._model.continuous:
-            return self._model._rate(states, inputs)
+        if not self.description.continuous:
+            return self.description.rate(states, inputs)
         return runge_kutta(self._f, states, inputs, self.dt, self._substeps)
 
     def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:
@@ -154,7 +147,7 @@ class SampledNonlinear(Sampled):
 
     def _enough_substeps(self) -> int:
         """The fewest RK4 steps in a period that twice as many do not improve on."""
-        states, inputs = structure.probes(self._model)
+        states, inputs = structure.probes(self.description)
         substeps, coarse = 1, runge_kutta(self._f, states, inputs, self.dt, 1)
         while substeps <= MAX_SUBSTEPS:
             fine = runge_kutta(self._f, states, inputs, self.dt, 2 * substeps)
@@ -168,6 +161,10 @@ class SampledNonlinear(Sampled):
             f"f changes too quickly to integrate over dt {self.dt:g} in {MAX_SUBSTEPS} steps: "
             "lower dt, limit its states, or leave its fastest dynamics out"
         )
+
+
+def _change_by(f: Batched, states: Array, inputs: Array) -> Array:
+    return f(states, inputs) - states
 
 
 def _side_by_side(jacobian: Callable[[Array, Array], Any], state: Array, held: Array) -> Array:

@@ -3,23 +3,19 @@
 ``period`` is the time that the model's rate spans: dt if it is discrete, else 1.
 """
 
-from __future__ import annotations
-
 import copy
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from dynamics.arguments import AXES, Array, ModelError
 from dynamics.calculus import differences
-
-if TYPE_CHECKING:
-    from dynamics.model import Model
+from dynamics.description import Description
 
 
-def probes(model: Model, count: int = 67) -> tuple[Array, Array]:
+def probes(model: Description, count: int = 67) -> tuple[Array, Array]:
     """Fixed, scattered states near rest and inputs, all within the limits."""
-    rest = np.clip(model._rest_state, model.state_min, model.state_max)
+    rest = np.clip(model.rest_state, model.state_min, model.state_max)
     low = np.r_[np.where(np.isfinite(model.state_min), model.state_min, rest - 1), model.input_min]
     high = np.r_[np.where(np.isfinite(model.state_max), model.state_max, rest + 1), model.input_max]
     if model.heading is not None:
@@ -30,14 +26,14 @@ def probes(model: Model, count: int = 67) -> tuple[Array, Array]:
     return points[:, : model.n_states], points[:, model.n_states :]
 
 
-def find_velocity(model: Model, period: float) -> tuple[int, ...] | None:
+def find_velocity(model: Description, period: float) -> tuple[int, ...] | None:
     """The states that equal d position/dt, if every axis has one."""
-    if len(model._internal) < len(model.position):
+    if len(model.internal) < len(model.position):
         return None
     states, inputs = probes(model)
-    rates = model._rate(states, inputs)
-    values = states[:, model._internal]
-    changes = rates[:, model._internal] * (not model.continuous)
+    rates = model.rate(states, inputs)
+    values = states[:, model.internal]
+    changes = rates[:, model.internal] * (not model.continuous)
     found = []
     for index in model.position:
         speed = rates[:, [index]] / period
@@ -50,24 +46,24 @@ def find_velocity(model: Model, period: float) -> tuple[int, ...] | None:
         best = int(np.argmin(misfit))
         if misfit[best] >= allowed[best]:
             return None
-        found.append(model._internal[best])
+        found.append(model.internal[best])
     return tuple(found) if len(set(found)) == len(found) else None
 
 
-def find_heading(model: Model) -> int | None:
+def find_heading(model: Description) -> int | None:
     """The one state that acts as an angle, and at any value of which the robot can rest."""
     states, inputs = probes(model)
     found = []
-    for index in model._internal:
+    for index in model.internal:
         if min(-model.state_min[index], model.state_max[index]) < 3:
             continue  # a steering angle or a tilt
         trial = copy.copy(model)
         trial.heading, turn = index, np.eye(model.n_states)[index]
         try:
-            rates = trial._rate(states, inputs)
-            periodic = np.allclose(trial._rate(states + 2 * np.pi * turn, inputs), rates)
-            matters = not np.allclose(trial._rate(states + np.pi * turn, inputs), rates)
-            rests = np.allclose(trial._rate(model._rest_state + turn, model.rest_input), 0)
+            rates = trial.rate(states, inputs)
+            periodic = np.allclose(trial.rate(states + 2 * np.pi * turn, inputs), rates)
+            matters = not np.allclose(trial.rate(states + np.pi * turn, inputs), rates)
+            rests = np.allclose(trial.rate(model.rest_state + turn, model.rest_input), 0)
         except ModelError:  # f is not defined that far out, so this is no angle
             continue
         if periodic and matters and rests:
@@ -75,21 +71,17 @@ def find_heading(model: Model) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
-def tighten(
-    model: Model,
-    period: float,
-    max_velocity: Array | None,
-    max_acceleration: Array | None,
-    max_speed: float | None,
-) -> None:
+class MotionLimits(NamedTuple):
+    max_velocity: Array | None
+    max_acceleration: Array | None
+    max_speed: float | None
+
+
+def tighten(model: Description, period: float, limits: MotionLimits) -> None:
     """Narrow the limits of ``model``, without writing to arrays that it may share."""
+    max_velocity, max_acceleration, max_speed = limits
     if model.velocity is None:
-        asked = {
-            "max_velocity": max_velocity,
-            "max_acceleration": max_acceleration,
-            "max_speed": max_speed,
-        }
-        keys = " and ".join(key for key, value in asked.items() if value is not None)
+        keys = " and ".join(key for key, value in limits._asdict().items() if value is not None)
         raise ModelError(
             f"{keys} cannot apply: this model has no states that are the velocity of its "
             "position. Use its max_input and max_state instead, or name them with velocity=[...]"
@@ -100,7 +92,7 @@ def tighten(
     if max_acceleration is not None:
         for (index, gain), limit in zip(_drivers(model), max_acceleration, strict=True):
             reach[index] = min(reach[index], limit * period / gain)
-    rest = np.r_[model._rest_state, model.rest_input]
+    rest = np.r_[model.rest_state, model.rest_input]
     low = np.maximum(np.r_[model.state_min, model.input_min], rest - reach)
     high = np.minimum(np.r_[model.state_max, model.input_max], rest + reach)
     model.state_min, model.input_min = np.split(low, [model.n_states])
@@ -108,10 +100,10 @@ def tighten(
     model.max_speed = min(model.max_speed, max_speed or np.inf)
 
 
-def _drivers(model: Model) -> list[tuple[int, float]]:
+def _drivers(model: Description) -> list[tuple[int, float]]:
     """For each axis, the one state or input that accelerates it, drag aside, and its gain."""
     velocity = list(model.velocity or ())
-    slopes = np.concatenate(differences(model._rate, *probes(model)), axis=-1)[:, velocity]
+    slopes = np.concatenate(differences(model.rate, *probes(model)), axis=-1)[:, velocity]
     slopes[..., velocity] = 0
     drivers = []
     for axis, slope in enumerate(slopes.swapaxes(0, 1)):

@@ -1,25 +1,19 @@
 """Try a model given by a function, and refuse it if no controller could fly it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from dynamics import reachability
 from dynamics.arguments import AXES, Array, ModelError
 from dynamics.calculus import Field, differences
+from dynamics.description import Description
+from dynamics.discrete import Discrete
 from dynamics.structure import probes
-
-if TYPE_CHECKING:
-    from dynamics.model import Model
-    from dynamics.sampled import Sampled
 
 STILL = 1e-8
 
 
-def check_finite(model: Model, states: Array, inputs: Array) -> None:
-    rates = model._rate(states, inputs)
+def check_finite(model: Description, states: Array, inputs: Array) -> None:
+    rates = model.rate(states, inputs)
     for row, index in np.argwhere(~np.isfinite(rates)):
         raise ModelError(
             f"f(x, u)[{index}] is {rates[row, index]} at x={states[row].round(4).tolist()}, "
@@ -42,17 +36,17 @@ def check_jacobian(f: Field, jacobian: Field, states: Array, inputs: Array) -> N
         )
 
 
-def find_rest_input(model: Model) -> Array:
+def find_rest_input(model: Description) -> Array:
     """An input that holds the rest state, by Newton's method; zero if there is none."""
-    state = model._rest_state
-    for inputs in model._rest_input_guesses():
+    state = model.rest_state
+    for inputs in model.rest_input_guesses():
         for _ in range(30):
-            rate = model._rate(state, inputs)
+            rate = model.rate(state, inputs)
             if np.abs(rate).max() < 1e-12:
-                if model._has_room(inputs).all():
+                if model.has_room(inputs).all():
                     return inputs
                 break
-            slopes = differences(model._rate, state, inputs)[1]
+            slopes = differences(model.rate, state, inputs)[1]
             if not np.isfinite(slopes).all() or not np.isfinite(rate).all():
                 break
             inputs = inputs - np.linalg.lstsq(slopes, rate)[0]
@@ -60,10 +54,10 @@ def find_rest_input(model: Model) -> Array:
     return np.zeros(model.n_inputs)
 
 
-def check_rests(model: Model) -> None:
+def check_rests(model: Description) -> None:
     """The rest state must be still near the origin and far from it, facing any way."""
     scattered = probes(model)[0]
-    states = np.tile(model._rest_state, (len(scattered), 1))
+    states = np.tile(model.rest_state, (len(scattered), 1))
     position = list(model.position)
     places = scattered[:, position] * np.geomspace(1, 1000, len(states))[:, None]
     states[1:, position] = np.clip(places[1:], model.state_min[position], model.state_max[position])
@@ -71,7 +65,7 @@ def check_rests(model: Model) -> None:
         states[1:, model.heading] = scattered[1:, model.heading]
     inputs = np.tile(model.rest_input, (len(states), 1))
     check_finite(model, states, inputs)
-    rates = model._rate(states, inputs)
+    rates = model.rate(states, inputs)
     for row, index in np.argwhere(np.abs(rates) > STILL):
         raise ModelError(
             f"the model cannot come to rest: at x={states[row].round(4).tolist()} under "
@@ -82,17 +76,17 @@ def check_rests(model: Model) -> None:
         )
 
 
-def check_moves_and_stops(sampled: Sampled) -> None:
-    model = sampled._model
+def check_moves_and_stops(sampled: Discrete) -> None:
+    model = sampled.description
     scattered, inputs = probes(model)
-    states = np.tile(model._rest_state, (len(inputs), 1))
+    states = np.tile(model.rest_state, (len(inputs), 1))
     # Inputs may take as many steps as there are states to reach the position.
     for _ in range(model.n_states + 1):
         states = np.clip(sampled.step(states, inputs), model.state_min, model.state_max)
     moved = states[np.isfinite(states).all(axis=1)][:, model.position]
     reachability.check_moves(moved.T, model.position)
 
-    rates = model._rate(scattered, inputs)
+    rates = model.rate(scattered, inputs)
     for watched in (model.position, model.velocity or ()):
         for axis, index in enumerate(watched):
             if not rates[:, index].min() < 0 < rates[:, index].max():
@@ -107,9 +101,9 @@ def check_moves_and_stops(sampled: Sampled) -> None:
         )
 
 
-def near_rest(sampled: Sampled) -> tuple[Array, Array]:
+def near_rest(sampled: Discrete) -> tuple[Array, Array]:
     """A and B of the step at rest; B spans the inputs' range, so it sees past a dead zone."""
-    state, rest = sampled._model._rest_state, sampled.rest_input
+    state, rest = sampled.description.rest_state, sampled.rest_input
     if sampled.is_linear:
         return sampled.A, sampled.B
     room = np.minimum(sampled.input_max - rest, rest - sampled.input_min)
@@ -125,14 +119,14 @@ def near_rest(sampled: Sampled) -> tuple[Array, Array]:
     return np.where(jumps, secant, tangent), swing.T / (2 * room)
 
 
-def directions(sampled: Sampled) -> Array:
+def directions(sampled: Discrete) -> Array:
     """Unit vectors, as rows, along which it can go from rest to rest without turning first."""
     axes = np.eye(len(sampled.position))
     if sampled.is_linear:
         return axes
     A, B = near_rest(sampled)
     steered = reachability.reachable(A - np.eye(len(A)), B, 1e-6)
-    shifts = sampled._model._translation
+    shifts = sampled.description.translation
     _, misses, vectors = np.linalg.svd(shifts - steered @ (steered.T @ shifts))
     free = vectors[misses < 1e-3]
     aligned = axes[np.linalg.norm(free, axis=0) > 1 - 1e-6]

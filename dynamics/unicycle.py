@@ -4,6 +4,7 @@ import numpy as np
 
 from dynamics.arguments import Array, ModelError
 from dynamics.calculus import align
+from dynamics.description import Description
 from dynamics.figures import ClosedForm
 from dynamics.model import Model
 from dynamics.sampled import Sampled
@@ -35,15 +36,16 @@ class Unicycle(Model):
             state_names=("x", "y", "theta"),
             input_names=("v", "omega"),
         )
-        self.rest_input, self._rest_state = np.zeros(2), np.zeros(3)
-        self._translation = np.eye(3, 2)
-        self._closed_form = ClosedForm(np.array([speed]), peak_acceleration=speed * MAX_TURN_RATE)
+        description = self._description
+        description.field = _rates
+        self.rest_input, description.rest_state = np.zeros(2), np.zeros(3)
+        description.translation = np.eye(3, 2)
+        description.closed_form = ClosedForm(
+            np.array([speed]), peak_acceleration=speed * MAX_TURN_RATE
+        )
 
-    def _rate(self, states: Array, inputs: Array) -> Array:
-        return _mean_rate(*align(states, inputs), 0.0)
-
-    def _sample(self, dt: float) -> Sampled:
-        return SampledUnicycle(self, dt)
+    def _sample(self, description: Description, dt: float) -> Sampled:
+        return SampledUnicycle(description, dt)
 
 
 class SampledUnicycle(Sampled):
@@ -72,6 +74,10 @@ class SampledUnicycle(Sampled):
     def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:
         duration = fraction * self.dt
         return states[..., :2] + duration[..., None] * _mean_rate(states, inputs, duration)[..., :2]
+
+
+def _rates(states: Array, inputs: Array) -> Array:
+    return _mean_rate(*align(states, inputs), 0.0)
 
 
 def _mean_rate(states: Array, inputs: Array, duration: float | Array) -> Array:

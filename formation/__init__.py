@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from formation.errors import FormationError
     from formation.run import Run, load_run
     from formation.scenario import Scenario, load_scenario
-    from formation.simulation import simulate
+    from formation.simulator import simulate
 
 __all__ = [
     "Controller",
@@ -28,7 +28,7 @@ _HOMES = {
     "Scenario": "scenario",
     "load_run": "run",
     "load_scenario": "scenario",
-    "simulate": "simulation",
+    "simulate": "simulator",
 }
 
 

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formation.controller import Controller
+from formation.control.local import local_pilot, radio_for
+from formation.control.translation import start_states
 from formation.scenario import Scenario
-from formation.transports.local import radio_for
+from formation.supervisor import Supervisor
+from mpc.negotiate.choice import closed_loop
+from mpc.negotiate.control_step import ControlStep, as_network, check_size
 from mpc.network.base import Network
 from mpc.network.local import LocalNetwork
 from mpc.solvers import catalogue
-from mpc.solvers.control_step import ControlStep, as_network, check_size
 from mpc.solvers.driver import History, relative_error, solve
 
 _EXACT = {"tolerance": 1e-9}
@@ -65,7 +67,10 @@ class Comparison:
         perfect = {"loss": 0.0, "delay": 0, "activation": 1.0, "range": None}
         clean = copy.copy(self.scenario)
         clean.network = clean.network.model_copy(update=perfect)
-        self.problem = Controller(clean)._first_problem()
+        supervisor = Supervisor(clean)
+        pilot = local_pilot(clean, supervisor.fleet, supervisor.terrain)
+        states = start_states(clean, supervisor.fleet)
+        self.problem = pilot.problem(0, states, supervisor.orders(states))
         self._answer = self._inputs("centralized", _EXACT, 1, LocalNetwork())
 
     def _network(self, name: str) -> Network:
@@ -112,7 +117,7 @@ class Comparison:
         return Trial(name, solution.status, solution.rounds, solution.bytes, solution.history)
 
     def _inputs(self, name: str, settings: dict, rounds: int, network: Network) -> np.ndarray:
-        negotiator = catalogue.closed_loop(name, settings, len(self.problem.ids))
+        negotiator = closed_loop(name, settings, len(self.problem.ids))
         stages = negotiator.negotiate(self.problem, network, rounds).stages
         return stages[..., self.problem.dynamics.A.shape[-1] :].flatten()
 

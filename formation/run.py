@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 import viz
-from formation.formats.writing import write_whole
-from formation.records import GroupRecord, StepTimes, Summary
+from formation.results.archive import read_archive, write_archive
+from formation.results.record import GroupRecord, Record, StepTimes, Summary
+from formation.results.scene import to_scene
+from formation.results.trajectory import write_trajectory
+from formation.results.writing import write_whole
 from viz import Keyframes
 from viz.api import notebook_html
 
@@ -26,32 +27,8 @@ PICTURES = ("animation.gif", "report.png", "animation.html")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Run:
-    """T samples of N robots in d axes. Metres, seconds and radians.
-
-    ``states`` and ``inputs`` are padded with NaN to the widest model. ``inputs[t]`` apply from
-    ``times[t]`` on.
-    """
-
-    scenario_keys: dict[str, Any]
-    names: list[str]
-    times: np.ndarray  # (T,)
-    states: np.ndarray  # (T, N, n)
-    inputs: np.ndarray  # (T, N, m)
-    positions: np.ndarray  # (T, N, d)
-    group_of: np.ndarray  # (N,) indices into groups
-    groups: list[GroupRecord]
-    radii: np.ndarray  # (N,)
-    downwash: np.ndarray  # (N,)
-    colors: np.ndarray | None  # (N, 3) from 0 to 255
-    slots: Keyframes  # values (K, N, d); NaN for a robot without a slot
-    edges: list[tuple[int, np.ndarray]]  # from that step on, these pairs (E, 2) hold formation
-    plans: Keyframes  # values (K, N, P, d): offsets from the robot's position at that step
-    failed_at: np.ndarray  # (N,) seconds, or inf
-    formation_error: np.ndarray  # (T,)
-    clearance: np.ndarray  # (T,) metres to spare; inf if nothing is near
-    residuals: np.ndarray  # (T,)
-    summary: Summary
+class Run(Record):
+    """T samples of N robots in d axes. docs/files.md lists the arrays."""
 
     @cached_property
     def scenario(self) -> "Scenario":
@@ -62,8 +39,6 @@ class Run:
 
     def scene(self) -> viz.Scene:
         """The run as `viz` draws it."""
-        from formation.run_scene import to_scene
-
         return to_scene(self)
 
     def save(self, folder: str | Path, *, pictures: bool = False) -> Path:
@@ -71,9 +46,6 @@ class Run:
 
         Pictures of an earlier run in that folder are removed.
         """
-        from formation.formats.archive import write_archive
-        from formation.formats.trajectory import write_trajectory
-
         folder = Path(folder)
         summary, summary_path = self.summary.to_json().encode(), folder / "summary.json"
         replaces_a_run = (folder / ARCHIVE).is_file() and (
@@ -107,7 +79,5 @@ class Run:
 
 def load_run(path: str | Path) -> Run:
     """Open a saved run, given its folder or its run.npz."""
-    from formation.formats.archive import read_archive
-
     path = Path(path)
-    return read_archive(path / ARCHIVE if path.is_dir() else path)
+    return Run(**vars(read_archive(path / ARCHIVE if path.is_dir() else path)))

@@ -2,29 +2,52 @@
 
 Every robot always holds a committed plan that obeys its limits, ends at rest and keeps clear of
 every other. A solver stopped after a few rounds satisfies no constraint, so it only proposes.
+
+    the cost                     problem/cost.py, and problem/formation_edges.py
+    the collision constraints    problem/collision_constraints.py, problem/obstacle_constraints.py
+    the terminal constraint      problem/terminal_constraint.py
+    the TriPD round              negotiate/tripd_round.py
+    the safe commit              commit/passes.py
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from mpc import horizon, rows
-from mpc.buffers import Buffers
 from mpc.commit.passes import Commit, Situation
-from mpc.commit.tethers import Tethers
-from mpc.contacts import Finder, World
-from mpc.fleet import Fleet
-from mpc.kinds import Disturbances
-from mpc.linearisation import Linearisation
-from mpc.network.beacons import Beacons, Bonds, FleetNetwork, Heard
-from mpc.obstacles import Obstacles
-from mpc.rows import Wishes
-from mpc.silence import Dozing, Rules
-from mpc.solvers.staged.problem import Negotiator, StagedProblem
-from mpc.tracking import Tracker
+from mpc.commit.trust_region import TrustRegion
+from mpc.geometry.obstacles import Obstacles
+from mpc.kernels.buffers import Buffers
+from mpc.network.broadcast import FleetNetwork, FormationEdges, NeighbourPlans, Received
+from mpc.network.silence import Confinement, Rules
+from mpc.plans.linearisation import Linearisation
+from mpc.plans.tracker import Tracker
+from mpc.problem.contact_table import World
+from mpc.problem.contacts import Finder
+from mpc.problem.own_qp import build_own_qps
+from mpc.problem.references import References
+from mpc.problem.rows import build_rows
+from mpc.robots.fleet import Fleet
+from mpc.robots.kinds import Disturbances
+from mpc.staged.problem import Negotiator, StagedProblem
 
-# From wished and committed efforts (robot, stage, input) to what each may spend.
+# From wanted and committed efforts (robot, stage, input) to what each may spend.
 Rationing = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# With no slots to anchor it, a long chain's error hides in many small ones.
+_FREE_PRECISION = 0.003
+
+
+class Task(NamedTuple):
+    """What one step starts from."""
+
+    states: np.ndarray  # as measured
+    elapsed: int  # steps since the last task
+    guidance: Callable[[np.ndarray], References]  # given the shifted plans' positions
+    edges: FormationEdges
+    working: np.ndarray  # (robot,): one that is not flies its plan to its end
+    obstacles: Obstacles
+    world: World
 
 
 def resting_plans(fleet: Fleet, states: np.ndarray) -> np.ndarray:
@@ -37,9 +60,7 @@ def resting_plans(fleet: Fleet, states: np.ndarray) -> np.ndarray:
 
 
 class Planner:
-    """Call `observe` and then `plan`, once in each step.
-
-    ``states`` are the robots at rest, each in its model's order, padded to the widest.
+    """``states`` are the robots at rest, each in its model's order, padded to the widest.
     ``silence`` is needed wherever a message may fail to arrive.
     """
 
@@ -47,6 +68,7 @@ class Planner:
         self,
         fleet: Fleet,
         states: np.ndarray,
+        *,
         disturbances: Disturbances,
         negotiator: Negotiator,
         rounds: int,
@@ -64,57 +86,81 @@ class Planner:
         self.tracker, self._finder = Tracker(fleet, disturbances), Finder(count)
         self._linearisation = Linearisation(fleet)
         self.commit = Commit(fleet, self._linearisation)
-        self._dozing = Dozing(silence) if silence else None
+        self._confinement = Confinement(silence) if silence else None
         self._confined = np.full(count, np.inf)
         self._buffers = Buffers()
 
-    def observe(self, states: np.ndarray, elapsed: int) -> None:
-        """Take the measured states, ``elapsed`` steps after the last call."""
-        self.tracks = self.tracker.observe(self.plans, self.rest_offset, states, elapsed)
-        self._linearisation.follow(self.plans, self.rest_offset)
-        if self._dozing:
-            self._confined = self._dozing.confinement(self.tracks[:, 0], elapsed)
-
-    def pose(
-        self, wishes: Wishes, bonds: Bonds, obstacles: Obstacles, world: World, working: np.ndarray
-    ) -> tuple[StagedProblem, Heard]:
-        """Exchange plans with the robots nearby, and build this step's problem from them."""
-        fleet, scales = self.fleet, self.fleet.scales
-        goals = np.ascontiguousarray(wishes.slots[:, -1])
-        own = Beacons(fleet.ids, self.tracks, goals, self.tracker.bodies, ~working)
-        heard = self.network.broadcast(own, bonds, 2 * scales.cap)
-        contacts = self._finder.find(heard, bonds, obstacles, world, scales)
-        surroundings = (wishes, obstacles, world, scales, self._buffers)
-        links, shared = rows.build(heard.beacons, contacts, self._finder.last, *surroundings)
-        agents = horizon.build(
-            fleet, self.plans, self.rest_offset, wishes, self.tracker.restraint, self._buffers
-        )
-        dynamics = self._linearisation.dynamics
-        # With no slots to anchor it, a long chain's error hides in many small ones.
-        constants = (fleet.axes, scales.price, scales.precision * (0.003 if world.free else 1.0))
-        return StagedProblem(fleet.ids, dynamics, agents, links, shared, *constants), heard
-
-    def plan(
-        self, wishes: Wishes, bonds: Bonds, obstacles: Obstacles, world: World, working: np.ndarray
-    ) -> np.ndarray:
-        """The inputs to apply now. A robot that is not ``working`` flies its plan to its end."""
-        problem, heard = self.pose(wishes, bonds, obstacles, world, working)
+    def step(self, task: Task) -> np.ndarray:
+        """The inputs to apply now."""
+        problem, received = self.pose(task)
         outcome = self.negotiator.negotiate(problem, self.network, self.rounds)
         self.residual = outcome.residual
-        wanted = np.ascontiguousarray(outcome.stages, float)
-        tethers = Tethers(
+        self._commit(np.ascontiguousarray(outcome.stages, float), task, received)
+        return self.tracker.inputs(self.plans)
+
+    def pose(self, task: Task) -> tuple[StagedProblem, Received]:
+        """Shift the plans, exchange them with the robots nearby, and build this step's problem."""
+        fleet, scales = self.fleet, self.fleet.scales
+        self._shift(task)
+        references = task.guidance(self.tracks)
+        own = NeighbourPlans(
+            ids=fleet.ids,
+            tracks=self.tracks,
+            goals=np.ascontiguousarray(references.slots[:, -1]),
+            bodies=self.tracker.margins.bodies,
+            fixed=~task.working,
+        )
+        received = self.network.broadcast(own, task.edges, 2 * scales.cap)
+        contacts = self._finder.find(received, task.edges, task.obstacles, task.world, scales)
+        links, rows = build_rows(
+            received.neighbours,
+            contacts,
+            self._finder.last,
+            references,
+            task.obstacles,
+            task.world,
+            scales,
+            self._buffers,
+        )
+        agents = build_own_qps(
+            fleet,
+            self.plans,
+            self.rest_offset,
+            references,
+            self.tracker.margins.restraint,
+            self._buffers,
+        )
+        problem = StagedProblem(
+            ids=fleet.ids,
+            dynamics=self._linearisation.dynamics,
+            agents=agents,
+            links=links,
+            rows=rows,
+            axes=fleet.axes,
+            price=scales.price,
+            length=scales.precision * (_FREE_PRECISION if task.world.free else 1.0),
+        )
+        return problem, received
+
+    def _shift(self, task: Task) -> None:
+        self.tracks = self.tracker.observe(self.plans, self.rest_offset, task.states, task.elapsed)
+        self._linearisation.follow(self.plans, self.rest_offset)
+        if self._confinement:
+            self._confined = self._confinement.confinement(self.tracks[:, 0], task.elapsed)
+
+    def _commit(self, wanted: np.ndarray, task: Task, received: Received) -> None:
+        trust_region = TrustRegion(
             origin=self.tracks,
             confined=self._confined,
             path_length=self.silence.path_length if self.silence else np.inf,
             allowance=self._allowance(wanted),
-            restraint=self.tracker.restraint,
+            restraint=self.tracker.margins.restraint,
             resting=self.fleet.costs.resting,
         )
-        situation = Situation(self._finder.current, obstacles, world, tethers)
+        situation = Situation(self._finder.current, task.obstacles, task.world, trust_region)
         self.tracks = self.commit.run(
-            self.plans, self.rest_offset, wanted, working, heard, situation, self.network
+            self.plans, self.rest_offset, wanted, task.working, received, situation, self.network
         )
-        return self.tracker.inputs(self.plans)
 
     def _allowance(self, wanted: np.ndarray) -> np.ndarray:
         fleet = self.fleet
@@ -123,5 +169,5 @@ class Planner:
         committed = (self.plans[:, 1:] - fleet.costs.resting[fleet.kind_of, None])[
             ..., fleet.n_states :
         ]
-        wished = np.nan_to_num(committed + wanted[..., fleet.n_states :])
-        return np.ascontiguousarray(self._rationing(np.abs(wished), np.abs(committed)))
+        efforts = np.nan_to_num(committed + wanted[..., fleet.n_states :])
+        return np.ascontiguousarray(self._rationing(np.abs(efforts), np.abs(committed)))

@@ -1,43 +1,24 @@
-"""The packages depend on each other in one direction only."""
+"""No files import each other in a circle. `make lint` holds the layers, set in pyproject.toml."""
 
-import ast
 import subprocess
 import sys
-from pathlib import Path
 
+import grimp
+import networkx as nx
 import pytest
+from support import ROOT
 
-ROOT = Path(__file__).parent.parent
 PACKAGES = ("formation", "mpc", "dynamics", "viz")
-ALLOWED = {
-    "formation": PACKAGES,
-    "mpc": ("mpc", "dynamics"),
-    "dynamics": ("dynamics",),
-    "viz": ("viz",),
-    # Solvers know problems on graphs, and nothing of robots.
-    "mpc/solvers": ("mpc.solvers", "mpc.network", "mpc.compiled", "mpc.threads", "mpc.buffers"),
-}
 
 
-def imports(file):
-    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("folder", ALLOWED)
-def test_imports_follow_the_arrows(folder):
-    files = list((ROOT / folder).rglob("*.py"))
-    strays = [
-        (file.name, name)
-        for file in files
-        for name in imports(file)
-        if name.split(".")[0] in PACKAGES and not name.startswith(ALLOWED[folder])
-    ]
-    assert files
-    assert not strays
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions count, and so do those for type checking."""
+    imports = grimp.build_graph(*PACKAGES, cache_dir=None)
+    graph = nx.DiGraph(
+        {one: imports.find_modules_directly_imported_by(one) for one in imports.modules}
+    )
+    assert len(graph) > 200
+    assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -14,7 +14,8 @@ from formation.cli.options import File, Plugins, Quiet, Settings, Solver
 from formation.cli.signals import termination_as_interrupt
 from formation.cli.terminal import say
 from formation.errors import FormationError
-from formation.transports import Zenoh, import_extra
+from formation.extras import import_extra
+from formation.transports import Zenoh
 
 USUAL = Zenoh()
 # Where a node looks for its robot if it is told nothing: Zenoh's usual port, on this machine.

@@ -51,7 +51,7 @@ def load(
 @contextmanager
 def preparing(file: Path, quiet: bool) -> Iterator[None]:
     """Around building a controller: tell of a first compilation, and name the file in errors."""
-    from mpc.compiled import on_compile
+    from mpc.kernels.compiled import on_compile
 
     def notice() -> None:
         if not quiet:

@@ -40,7 +40,7 @@ def animate(
     quiet: Quiet = False,
 ) -> None:
     """Draw a saved run: a film, a player for the browser, or a window."""
-    from formation.formats.writing import check_writable
+    from formation.results.writing import check_writable
     from formation.run import load_run
 
     if out is not None and out.suffix.lower() not in _PICTURE_SUFFIXES:
@@ -76,8 +76,8 @@ def export(
     quiet: Quiet = False,
 ) -> None:
     """Write files that drones fly, checked again for separation and limits."""
-    from formation.formats.flights.flight import flight_of
-    from formation.formats.writing import check_writable
+    from formation.flights.flight import flight_of
+    from formation.results.writing import check_writable
     from formation.run import DATA, load_run
 
     run = load_run(folder)
@@ -89,7 +89,7 @@ def export(
     if out.name in DATA:
         raise FormationError(f"{out}: that name belongs to a saved run. Choose another.")
     check_writable(out if to is Consumer.crazyswarm else out.parent)
-    writer = import_module(f"formation.formats.flights.{to.value}")
+    writer = import_module(f"formation.flights.{to.value}")
     try:
         with progress_bar("Fitting and checking", quiet):
             written = writer.export(flight_of(run, height), out)

@@ -26,11 +26,11 @@ def check(
     """Validate a scenario without running it."""
     scenario = options.load(file, solver, settings, plugins)
 
-    from formation.controller import Controller
     from formation.scenario.messages import shown
+    from formation.supervisor import Supervisor
 
     with options.preparing(file, quiet):
-        stranded = Controller(scenario)._mission.stranded
+        stranded = Supervisor(scenario).mission.stranded
         if stranded.any():
             names = [
                 name for name, lost in zip(scenario.roster.names, stranded, strict=True) if lost
@@ -52,7 +52,7 @@ def convert(
     """Turn another tool's problem file into a scenario."""
     from formation.formats import dbcbs
     from formation.formats.documents import read_document
-    from formation.formats.scenario_text import scenario_text
+    from formation.results.scenario_text import scenario_text
     from formation.scenario import load_scenario
 
     document = read_document(file)
@@ -81,7 +81,7 @@ def _deliver(text: str, out: Path | None) -> None:
     if out is None:
         say(text.rstrip("\n"))
         return
-    from formation.formats.writing import write_whole
+    from formation.results.writing import write_whole
 
     with write_whole(out) as file:
         file.write(text.encode())

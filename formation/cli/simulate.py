@@ -14,7 +14,8 @@ from formation.cli.saved import draw, show_window
 from formation.cli.signals import termination_as_interrupt, uninterrupted
 from formation.cli.terminal import complain, counted, progress_bar, say, say_notes, say_table
 from formation.errors import FormationError
-from formation.transports import Zenoh, in_unison, is_main_process
+from formation.transports import Zenoh
+from formation.transports.collective import collectively, is_main_process
 
 if TYPE_CHECKING:
     from formation.run import Run, Summary
@@ -57,14 +58,14 @@ def run(
     deadline: Deadline = USUAL.deadline,
 ) -> None:
     """Simulate a scenario and write its output folder."""
-    from formation.formats.writing import check_writable
+    from formation.results.writing import check_writable
     from formation.run import DATA, PICTURES
 
     out = out or Path("out", file.stem)
     in_charge = is_main_process(transport)
     quiet = quiet or not in_charge
     peers = Zenoh(listen or (), config=config, deadline=deadline)
-    with in_unison(transport):
+    with collectively(transport):
         if transport is not Transport.zenoh and peers != USUAL:
             raise FormationError("--listen, --zenoh-config and --deadline need --transport zenoh")
         scenario = options.load(file, solver, settings, plugins)
@@ -73,7 +74,7 @@ def run(
     placement = peers._replace(plugins=plugins or ()) if transport == "zenoh" else transport.value
     say_notes(() if quiet else scenario.notes)
 
-    from formation.simulation import simulate
+    from formation.simulator import simulate
 
     with progress_bar("Flying", quiet) as advance, options.preparing(file, quiet):
 

@@ -1,1 +1,1 @@
-"""Readers and writers of files: scenarios, points, other tools' problems, runs and flights."""
+"""Readers of the files that users bring."""

@@ -11,10 +11,21 @@ import numpy as np
 
 from formation.guidance.roadmap import GOAL, Roadmap, search, way_in
 from formation.guidance.sight import in_sight
-from mpc.compiled import inline, kernel
-from mpc.obstacles import Obstacles
-from mpc.threads import claim, claim_next
-from mpc.vectors import Vector, along, dot, minus, norm, point, row, scaled, sideways, store
+from mpc.geometry.obstacles import Obstacles
+from mpc.geometry.vectors import (
+    Vector,
+    along,
+    dot,
+    minus,
+    norm,
+    point,
+    row,
+    scaled,
+    sideways,
+    store,
+)
+from mpc.kernels.compiled import inline, kernel
+from mpc.kernels.threads import claim, claim_next
 
 # The reference speeds up and brakes at these shares of the robot's acceleration.
 _EAGERNESS, _BRAKING = 1.05, 0.8
@@ -22,7 +33,7 @@ _EAGERNESS, _BRAKING = 1.05, 0.8
 _SIGHT = 0.95
 
 
-class Abilities(NamedTuple):
+class MotionLimits(NamedTuple):
     """Of one kind of robot."""
 
     speeds: Vector
@@ -49,7 +60,7 @@ class Steering(NamedTuple):
 
     tracks: np.ndarray
     slots: np.ndarray
-    swerve: np.ndarray  # (robot,): radians by which an impatient robot turns to its right,
+    swerve: np.ndarray  # (robot,): radians by which a deadlocked robot turns to its right,
     stretch: np.ndarray  # and the distance by which it aims past its slot
     reference: np.ndarray
     distance: np.ndarray  # (robot,): along its way
@@ -65,7 +76,7 @@ def _along_axes(limits: Vector, direction: Vector) -> float:
 
 @inline
 def _pace(
-    abilities: Abilities,
+    limits: MotionLimits,
     direction: Vector,
     speed: float,
     distance: float,
@@ -73,9 +84,9 @@ def _pace(
     travelled: np.ndarray,
 ) -> None:
     """How far the reference has come at each sample: it ends at rest, and never overshoots."""
-    dt, last = abilities.dt, len(travelled) - 1
-    top = min(_along_axes(abilities.speeds, direction), abilities.max_speed)
-    push = _EAGERNESS * _along_axes(abilities.accelerations, direction)
+    dt, last = limits.dt, len(travelled) - 1
+    top = min(_along_axes(limits.speeds, direction), limits.max_speed)
+    push = _EAGERNESS * _along_axes(limits.accelerations, direction)
     covered, speed = 0.0, max(speed, 0.0)
     travelled[0] = 0.0
     for k in range(1, last + 1):
@@ -83,8 +94,8 @@ def _pace(
         later = min(speed + push * dt, top, push * (last - k) * dt, stoppable)
         covered, speed = covered + 0.5 * (speed + later) * dt, later
         # The lead makes up for the lag of a controller that also minds its effort.
-        lead = 0.5 * abilities.length * min(1.0, 4 * k / last)
-        travelled[k] = min(min(covered + lead, distance) + stretch, abilities.farthest)
+        lead = 0.5 * limits.length * min(1.0, 4 * k / last)
+        travelled[k] = min(min(covered + lead, distance) + stretch, limits.farthest)
 
 
 @inline
@@ -100,16 +111,16 @@ def _swerved(offset: Vector, angle: float) -> Vector:
 
 
 @inline
-def _straight(i: int, abilities: Abilities, steering: Steering, travelled: np.ndarray) -> None:
+def _straight(i: int, limits: MotionLimits, steering: Steering, travelled: np.ndarray) -> None:
     """Close in on the slot along a straight line, in the frame that moves with the slot."""
     tracks, slots, last = steering.tracks, steering.slots, steering.slots.shape[1] - 1
     away = minus(point(slots, i, 0), point(tracks, i, 0))
     closing = minus(away, minus(point(slots, i, min(1, last)), point(tracks, i, 1)))
     direction, steering.distance[i] = _unit(away), norm(away)
     _pace(
-        abilities,
+        limits,
         direction,
-        dot(closing, direction) / abilities.dt,
+        dot(closing, direction) / limits.dt,
         norm(away),
         steering.stretch[i],
         travelled,
@@ -127,7 +138,7 @@ def _round_about(
     onward: np.ndarray,
     obstacles: Obstacles,
     roadmap: Roadmap,
-    abilities: Abilities,
+    limits: MotionLimits,
     steering: Steering,
     travelled: np.ndarray,
 ) -> None:
@@ -135,8 +146,8 @@ def _round_about(
     tracks, goal = steering.tracks, point(steering.slots, i, steering.slots.shape[1] - 1)
     start = corner = here = point(tracks, i, 0)
     direction = _unit(minus(row(roadmap.points, node), start))
-    speed = norm(minus(point(tracks, i, 1), start)) / abilities.dt
-    _pace(abilities, direction, speed, steering.distance[i], 0.0, travelled)
+    speed = norm(minus(point(tracks, i, 1), start)) / limits.dt
+    _pace(limits, direction, speed, steering.distance[i], 0.0, travelled)
     passed, astray = 0.0, False
     for k in range(len(travelled)):
         ahead = goal if node == GOAL else row(roadmap.points, node)
@@ -166,7 +177,7 @@ def steer(
     obstacles: Obstacles,
     roadmap: Roadmap,
     routes: Routes,
-    abilities: Abilities,
+    limits: MotionLimits,
     steering: Steering,
     scratch: np.ndarray,
 ) -> None:
@@ -195,9 +206,9 @@ def steer(
                 )
             routes.entry[r] = node
             if node == GOAL:
-                _straight(i, abilities, steering, travelled)
+                _straight(i, limits, steering, travelled)
             else:
                 _round_about(
-                    i, node, routes.onward[r], obstacles, roadmap, abilities, steering, travelled
+                    i, node, routes.onward[r], obstacles, roadmap, limits, steering, travelled
                 )
         phase, first, end = claim_next(board, thread)

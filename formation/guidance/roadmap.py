@@ -7,9 +7,9 @@ import numpy as np
 from formation.graphs import components
 from formation.guidance.sight import in_sight, room_along
 from formation.guidance.waypoints import ROOMY, waypoints
-from mpc.compiled import inline, kernel
-from mpc.obstacles import Obstacles
-from mpc.vectors import Vector, minus, norm, row
+from mpc.geometry.obstacles import Obstacles
+from mpc.geometry.vectors import Vector, minus, norm, row
+from mpc.kernels.compiled import inline, kernel
 
 # Beyond these numbers of waypoints, only near ones are linked; and some are left out.
 _FULLY_LINKED, _MOST_WAYPOINTS = 2_000, 5_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mpc.compiled import inline, kernel
-from mpc.obstacles import Obstacles, boxes_apart, distance_to, is_moving
-from mpc.vectors import Vector, row
+from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, is_moving
+from mpc.geometry.vectors import Vector, row
+from mpc.kernels.compiled import inline, kernel
 
 
 @inline

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from formation.guidance.sight import room_between
-from mpc.obstacles import Obstacles
+from mpc.geometry.obstacles import Obstacles
 
 # Distances from an obstacle, in radii: where there is room, and where there is not.
 ROOMY, TIGHT = 1.5, 1.01

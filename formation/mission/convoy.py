@@ -1,15 +1,16 @@
 """A formation on its way along a path: where its slots are now, and over the horizon."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance.guide import Terrain
+from formation.coordinates import spatial
 from formation.guidance.sight import room_between
-from formation.mission.detours import Hindrances, sidesteps
+from formation.guidance.terrain import Terrain
+from formation.mission.detours import KeepOut, sidesteps
 from formation.scenario.stage import Stage
-from formation.translation import spatial
-from mpc.fleet import Fleet
+from mpc.robots.fleet import Fleet
 
 _MOST_SAMPLES = 100_000
 # How many radii ahead a way out of an obstacle is looked for.
@@ -17,6 +18,14 @@ _MOST_DIVERTED = 200
 _ALL = slice(None)
 # While robots queue at a gap, the formation keeps this share of its speed, so as not to plug it.
 _CREEP = 0.35
+
+
+class Detours(NamedTuple):
+    """For each robot, at the formation's present progress."""
+
+    places: np.ndarray  # where it should be
+    aside: np.ndarray  # the offset of its lane
+    ahead: np.ndarray  # it has no lane, and waits where its slot comes out again
 
 
 def _smoothed(values: np.ndarray, half: int) -> np.ndarray:
@@ -103,55 +112,56 @@ class Convoy:
         cos, sin, (a, b, c) = np.cos(angle), np.sin(angle), self.offsets[robots].T[..., None]
         return np.stack([x + a * cos - b * sin, y + a * sin + b * cos, z + c], axis=-1)
 
-    def locate(self, hindrances: Hindrances) -> np.ndarray:
+    def locate(self, keep_out: KeepOut) -> Detours:
         """Work out the robots' detours at the present progress, and give where each should be.
 
         A robot whose slot is about to be blocked steps aside. With no lane free, it flies ahead
         to where its slot comes out again.
         """
-        terrain, radius = hindrances.terrain, hindrances.radius
+        terrain, radius = keep_out.terrain, keep_out.radius
         marks = np.minimum(self.progress + radius * np.arange(_MOST_DIVERTED), self.length)
         soon = min(math.ceil(self._preview / radius) + 2, len(marks) - 1)
         hindered = (
             len(terrain.obstacles.rounding)
-            or len(hindrances.taken)
+            or len(keep_out.taken)
             or np.isfinite(terrain.bounds).any()
         )
         near = self.slots_at(marks[: soon if hindered else 1])
-        self._aside, self._ahead = np.zeros((len(near), 3)), np.zeros(len(near), bool)
-        self.places = near[:, 0]
         if len(self._shifts) != len(near):
             self._shifts, self._excused = np.zeros((2, len(near)))
         if not hindered:
-            return self.places
+            return Detours(near[:, 0], np.zeros((len(near), 3)), np.zeros(len(near), bool))
         # The first and the last slots may lie nearer an obstacle than those in between should.
-        ends = hindrances.room(self.slots_at(np.array([0.0, self.length]))).min(axis=1)
+        ends = keep_out.room(self.slots_at(np.array([0.0, self.length]))).min(axis=1)
         needed = np.maximum(ends, min(terrain.radii))[:, None] - 1e-9
         needed[ends == 0] = radius
-        buried = hindrances.room(near) < needed
+        buried = keep_out.room(near) < needed
         index = min(int(np.searchsorted(self._marks, self.progress)), len(self._marks) - 2)
         x, y = self._poses[index + 1, :2] - self._poses[index, :2]
         left = np.array([-y, x, 0.0]) / math.hypot(x, y) if x or y else np.array([0.0, 1.0, 0.0])
-        shifts = sidesteps(near, np.asarray(buried.any(axis=1)), left, self._shifts, hindrances)
-        self._ahead, shifts = np.isnan(shifts), np.nan_to_num(shifts)
+        shifts = sidesteps(near, np.asarray(buried.any(axis=1)), left, self._shifts, keep_out)
+        ahead, shifts = np.isnan(shifts), np.nan_to_num(shifts)
         # A robot that is changing lanes is not a straggler.
         self._excused = np.maximum(self._excused - 0.3 * self._cruise * self.fleet.dt, 0)
         self._excused += np.abs(shifts - self._shifts)
         self._shifts = shifts
-        self._aside = self._shifts[:, None] * left
+        aside = self._shifts[:, None] * left
 
-        later = self.slots_at(marks, self._ahead)
-        clear = hindrances.room(later) >= needed[self._ahead]
-        clear &= np.arange(len(marks)) > buried[self._ahead].argmax(axis=1)[:, None]
+        later = self.slots_at(marks, ahead)
+        clear = keep_out.room(later) >= needed[ahead]
+        clear &= np.arange(len(marks)) > buried[ahead].argmax(axis=1)[:, None]
         clear[:, -1] = True
-        self.places = self.places + self._aside
-        self.places[self._ahead] = later[np.arange(len(later)), clear.argmax(axis=1)]
-        return self.places
+        places = near[:, 0] + aside
+        places[ahead] = later[np.arange(len(later)), clear.argmax(axis=1)]
+        return Detours(places, aside, ahead)
 
-    def advance(self, positions: np.ndarray, terrain: Terrain, leeway: float) -> np.ndarray:
-        """After `locate`: move on by a step, waiting for stragglers; give the horizon's slots."""
-        fleet, dt, radius, now = self.fleet, self.fleet.dt, max(terrain.radii), self.places
-        diverted = self._ahead | self._aside.any(axis=1)
+    def advance(
+        self, detours: Detours, positions: np.ndarray, terrain: Terrain, leeway: float
+    ) -> np.ndarray:
+        """Move on by a step, waiting for stragglers; give the horizon's slots."""
+        fleet, dt, radius = self.fleet, self.fleet.dt, max(terrain.radii)
+        now, aside, ahead = detours
+        diverted = ahead | aside.any(axis=1)
         lag = np.linalg.norm(positions - now, axis=1) - leeway - self._excused
         shares = (1.5 - lag / (2 * fleet.scales.length)).clip(0, 1)
         hidden = room_between(terrain.obstacles, positions, now, radius) < 0.99 * min(terrain.radii)
@@ -170,6 +180,6 @@ class Convoy:
             if k == 1:
                 self._speed = later
         self.progress = marks[1] if self.length - marks[1] > 1e-3 else self.length
-        slots = self.slots_at(np.array(marks)) + self._aside[:, None]
-        slots[self._ahead] = now[self._ahead, None]
+        slots = self.slots_at(np.array(marks)) + aside[:, None]
+        slots[ahead] = now[ahead, None]
         return slots

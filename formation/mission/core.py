@@ -7,32 +7,34 @@ from collections import deque
 
 import numpy as np
 
+from formation.control.orders import Orders
+from formation.coordinates import spatial
 from formation.graphs import formation_edges
-from formation.guidance.guide import Terrain
-from formation.mission import dealing
+from formation.guidance.terrain import Terrain
+from formation.mission import allocation
 from formation.mission.convoy import Convoy
-from formation.mission.detours import Hindrances
-from formation.pilot import Orders
+from formation.mission.detours import KeepOut
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
-from formation.translation import spatial
-from mpc.fleet import Fleet
 from mpc.network.base import Network
-from mpc.network.beacons import Bonds
+from mpc.network.broadcast import FormationEdges
 from mpc.network.local import LocalNetwork
+from mpc.robots.fleet import Fleet
 
 # A robot without a slot cares this little for its parking place, and so gives way.
 _PARKING_PULL = 0.3
 
 
-def _bonds(edges: np.ndarray, robots: int) -> Bonds:
+def _edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
     both = np.vstack([edges, edges[:, ::-1]])
     both = both[np.lexsort(both.T[::-1])]
-    return Bonds(np.searchsorted(both[:, 0], np.arange(robots + 1)), both[:, 1].astype(np.int64))
+    return FormationEdges(
+        np.searchsorted(both[:, 0], np.arange(robots + 1)), both[:, 1].astype(np.int64)
+    )
 
 
 class Mission:
-    """Call `update` once a step. ``fleet`` holds every robot."""
+    """`update` takes it on by a step. ``fleet`` holds every robot."""
 
     def __init__(self, scenario: Scenario, fleet: Fleet, terrain: Terrain) -> None:
         self.scenario, self.fleet, self.terrain = scenario, fleet, terrain
@@ -52,7 +54,7 @@ class Mission:
         self.slots: np.ndarray = starts
         self._wrecks: np.ndarray = starts[:0]
         self._free: bool = False
-        self._deal(starts, starts)
+        self._assign(starts, starts)
 
     def fly(self, stage: Stage) -> None:
         """Drop the formations that remain, and fly this one."""
@@ -79,29 +81,31 @@ class Mission:
             elif not self._joined[robot]:
                 self._joined[robot], self._stale = True, True
         if self._stale:
-            self._deal(positions, ends)
+            self._assign(positions, ends)
         if self._surveyed is not self.terrain.roadmaps:
             self._survey(positions)
         self._judge(time, positions, speeds)
         if self.formed_since is not None and self.convoy and not self._travelling:
             self._travelling, self.formed_since = True, None
-            self.convoy.locate(self._hindrances)
+            self._detours = self.convoy.locate(self._keep_out)
         held = self.formed_since is not None and time >= self.formed_since + self.stage.hold - 1e-9
         if held and self._later:
             self._begin(self._later.popleft())
-            self._deal(positions, ends)
+            self._assign(positions, ends)
             held = False
         self.done = held and not self._events
         if not (self.convoy and self._travelling):
-            return self._orders
-        slots = np.repeat(self._orders.slots, self.fleet.horizon + 1, axis=1)
+            return self.orders
+        slots = np.repeat(self.orders.slots, self.fleet.horizon + 1, axis=1)
         leeway = max(tube.stray for tube in self.fleet.tubes)
-        slots[self.placed] = self.convoy.advance(positions[self.placed], self.terrain, leeway)
-        return self._orders._replace(slots=slots)
+        slots[self.placed] = self.convoy.advance(
+            self._detours, positions[self.placed], self.terrain, leeway
+        )
+        return self.orders._replace(slots=slots)
 
     @property
-    def _hindrances(self) -> Hindrances:
-        return Hindrances(self.terrain, self._wrecks, self._separation)
+    def _keep_out(self) -> KeepOut:
+        return KeepOut(self.terrain, self._wrecks, self._separation)
 
     @property
     def remaining(self) -> float:
@@ -112,7 +116,8 @@ class Mission:
         placed, tolerance = self.placed, self.scenario.tolerance
         if self.convoy and self._travelling:
             self.slots = self.slots.copy()
-            self.slots[placed] = self.convoy.locate(self._hindrances)
+            self._detours = self.convoy.locate(self._keep_out)
+            self.slots[placed] = self._detours.places
         elif self._free and placed.any():
             self.slots = self.slots + (positions - self.slots)[placed].mean(axis=0)
         offsets = positions - self.slots
@@ -124,7 +129,7 @@ class Mission:
             self.formed_since = time
 
     def _survey(self, positions: np.ndarray) -> None:
-        lost = dealing.stranded(positions, self.slots, self.fleet.kind_of, self.terrain)
+        lost = allocation.stranded(positions, self.slots, self.fleet.kind_of, self.terrain)
         self.stranded = lost & self.placed & (not (self._travelling or self._free))
         self._surveyed = self.terrain.roadmaps
 
@@ -134,7 +139,7 @@ class Mission:
         if not (stage.free or stage.agreed) or not available.any():
             return slots
         if stage.agreed and self._agreed is None:
-            from mpc.agreement import agree_on_point
+            from mpc.negotiate.agreement import agree_on_point
 
             edges = formation_edges(self.scenario.network.graph, positions, available)
             links = np.searchsorted(np.flatnonzero(available), edges)
@@ -144,50 +149,64 @@ class Mission:
         low, high = self.terrain.bounds
         return slots + (low - slots.min(axis=0)).clip(0) - (slots.max(axis=0) - high).clip(0)
 
-    def _deal(self, positions: np.ndarray, ends: np.ndarray) -> None:
-        stage, terrain, working = self.stage, self.terrain, self.failed_at == np.inf
-        available, wrecks = working & self._joined, ends[~working]
-        slots = self._placed_slots(positions, available)
-        convoy, self._wrecks, self._free = self.convoy, wrecks, stage.free
-        if stage.path is not None:
-            convoy = convoy or Convoy(stage, stage.path, slots - spatial(stage.center), self.fleet)
-            convoy.offsets = offsets = slots - spatial(stage.center)
-            slots = convoy.slots_at(np.array([convoy.progress]))[:, 0]
-        if convoy is None:
-            moved, usable = dealing.made_room(stage, slots, self._hindrances)
-            # A shape that has to dodge something needs a place, for paths to lead to.
-            slots, self._free = moved, stage.free and moved is slots
-        else:
-            usable = np.ones(len(slots), bool)
-        self.slot_of = dealing.deal(
-            stage, slots, usable, positions, available, self.scenario.roster, terrain
+    def _assign(self, positions: np.ndarray, ends: np.ndarray) -> None:
+        """Give every working robot a slot or a parking place."""
+        working = self.failed_at == np.inf
+        available, self._wrecks = working & self._joined, ends[~working]
+        shape = self._placed_slots(positions, available)
+        slots, usable = self._place_shape(shape)
+        self.slot_of = allocation.assign_slots(
+            self.stage, slots, usable, positions, available, self.scenario.roster, self.terrain
         )
         self.placed = placed = self.slot_of >= 0
         self.slots = ends.copy()
         self.slots[placed] = slots[self.slot_of[placed]]
-        taken, spare = np.vstack([self.slots[placed], wrecks]), working & ~placed
-        if convoy is not None:
-            convoy.offsets = offsets[self.slot_of[placed]]
-            if len(wrecks) and not self._travelling:
-                starts = self.slots[placed]
-                stuck = self._hindrances.room(starts) == 0
-                starts[stuck] = convoy.locate(self._hindrances)[stuck]
-                self.slots[placed] = starts
-            if spare.any():
-                marks = np.linspace(
-                    convoy.progress,
-                    convoy.length,
-                    min(int(convoy.length / self._separation) * 2 + 2, 500),
-                )
-                taken = np.vstack([wrecks, convoy.slots_at(marks).reshape(-1, 3)])
-        self.slots[spare] = dealing.park(
-            ends[spare], Hindrances(terrain, taken, 1.2 * self._separation)
-        )
+        if self.convoy is not None:
+            self._line_up(self.convoy)
+        self._park(working & ~placed)
         self._survey(positions)
-        self.edges = formation_edges(self.scenario.network.graph, self.slots, placed)
-        self.convoy, self._stale, self.serial = convoy, False, self.serial + 1
-        pull = np.where(placed, float(not self._free), _PARKING_PULL)
-        bonds = _bonds(self.edges, len(placed))
-        self._orders = Orders(
-            self.slots[:, None].copy(), pull, working, bonds, self._free, self.serial
+        self._issue_orders(working)
+
+    def _place_shape(self, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where the slots are now, and which of them can be used."""
+        stage, self._free = self.stage, self.stage.free
+        if stage.path is None:
+            moved, usable = allocation.made_room(stage, shape, self._keep_out)
+            # A shape that has to dodge something needs a place, for paths to lead to.
+            self._free = stage.free and moved is shape
+            return moved, usable
+        offsets = shape - spatial(stage.center)
+        self.convoy = convoy = self.convoy or Convoy(stage, stage.path, offsets, self.fleet)
+        convoy.offsets = offsets
+        return convoy.slots_at(np.array([convoy.progress]))[:, 0], np.ones(len(shape), bool)
+
+    def _line_up(self, convoy: Convoy) -> None:
+        """Put the convoy's slots in the robots' order, and clear of wrecks before it sets off."""
+        convoy.offsets = convoy.offsets[self.slot_of[self.placed]]
+        if len(self._wrecks) and not self._travelling:
+            starts = self.slots[self.placed]
+            stuck = self._keep_out.room(starts) == 0
+            starts[stuck] = convoy.locate(self._keep_out).places[stuck]
+            self.slots[self.placed] = starts
+
+    def _park(self, spare: np.ndarray) -> None:
+        """Clear of the wrecks, and of the slots wherever they will be."""
+        taken, convoy = np.vstack([self.slots[self.placed], self._wrecks]), self.convoy
+        if convoy is not None and spare.any():
+            count = min(int(convoy.length / self._separation) * 2 + 2, 500)
+            marks = np.linspace(convoy.progress, convoy.length, count)
+            taken = np.vstack([self._wrecks, convoy.slots_at(marks).reshape(-1, 3)])
+        keep_out = KeepOut(self.terrain, taken, 1.2 * self._separation)
+        self.slots[spare] = allocation.park(self.slots[spare], keep_out)
+
+    def _issue_orders(self, working: np.ndarray) -> None:
+        self.edges = formation_edges(self.scenario.network.graph, self.slots, self.placed)
+        self._stale, self.serial = False, self.serial + 1
+        self.orders: Orders = Orders(
+            slots=self.slots[:, None].copy(),
+            pull=np.where(self.placed, float(not self._free), _PARKING_PULL),
+            working=working,
+            edges=_edges_by_robot(self.edges, len(working)),
+            free=self._free,
+            serial=self.serial,
         )

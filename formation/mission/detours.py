@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance.guide import Terrain
 from formation.guidance.sight import room_between
+from formation.guidance.terrain import Terrain
 from formation.nearby import nearest_among
 
 # A sidestep is at most this many radii wide, and is looked for only for this many robots.
 _WIDEST, _MOST_ROBOTS = 10, 200
 
 
-class Hindrances(NamedTuple):
+class KeepOut(NamedTuple):
     terrain: Terrain
     taken: np.ndarray  # (place, 3): by robots that have failed, for instance
     separation: float
@@ -38,19 +38,19 @@ def sidesteps(
     blocked: np.ndarray,
     left: np.ndarray,
     last: np.ndarray,
-    hindrances: Hindrances,
+    keep_out: KeepOut,
 ) -> np.ndarray:
     """How far to its left each robot flies so as to pass; NaN where no such lane is free.
 
     ``near`` (robot, mark, 3) are the slots over the next stretch, and ``last`` the last answer.
     """
     shifts, lanes = np.where(blocked, np.nan, 0.0), near[~blocked, 0]
-    options = hindrances.radius * np.arange(-_WIDEST, _WIDEST + 1)
+    options = keep_out.radius * np.arange(-_WIDEST, _WIDEST + 1)
     for robot in np.flatnonzero(blocked)[:_MOST_ROBOTS]:
         moved = near[robot] + options[:, None, None] * left
-        usable = (hindrances.room(moved) >= hindrances.radius).all(axis=1)
+        usable = (keep_out.room(moved) >= keep_out.radius).all(axis=1)
         if len(lanes):
-            usable &= nearest_among(moved[:, 0], lanes)[0] >= hindrances.separation
+            usable &= nearest_among(moved[:, 0], lanes)[0] >= keep_out.separation
         if usable.any():
             # The narrowest, but with no change of side for a small gain.
             best = np.where(usable, np.abs(options - 0.4 * last[robot]), np.inf).argmin()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from formation.guidance.guide import Terrain
 from formation.guidance.sight import room_between
+from formation.guidance.terrain import Terrain
 from formation.nearby import pairs_within
 from formation.scenario.separation import squashed
 

@@ -10,10 +10,12 @@ import numpy as np
 import dynamics
 from formation.errors import FormationError
 from formation.scenario import limits, models, obstacles, references, stage
+from formation.scenario.keys.formations import FormationsKeys
+from formation.scenario.keys.world import Obstacle
 from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.pointsets import Setting, Source
 from formation.scenario.roster import build_roster
-from formation.scenario.schema import FormationsKeys, Obstacle, ScenarioKeys, as_tables
+from formation.scenario.schema import ScenarioKeys, as_tables
 from formation.scenario.stage import Stage
 
 _STARTS, _SLOTS = 0, 1  # separate streams of random numbers
@@ -115,7 +117,7 @@ class Scenario:
             )
         if keys.center == "free" and self.weights.formation == 0:
             raise FormationError(
-                f'{source.place}.center: a "free" shape is formed by its bonds alone, but '
+                f'{source.place}.center: a "free" shape is formed by its edges alone, but '
                 "weights.formation is 0; raise that, or give a center"
             )
         made = Stage(keys, source, self._setting, self.roster)

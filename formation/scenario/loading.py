@@ -9,8 +9,8 @@ from typing import Any
 
 from formation.errors import FormationError
 from formation.scenario.core import Scenario
+from formation.scenario.keys.point_sets import SOURCES
 from formation.scenario.messages import blamed_on, shown
-from formation.scenario.schema import SOURCES
 from formation.scenario.table import plain
 
 _LISTS_OF_TABLES = ("robots", "formations", "obstacles", "events")

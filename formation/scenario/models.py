@@ -6,9 +6,9 @@ import numpy as np
 
 import dynamics
 from dynamics import registry
+from formation.scenario.keys.robots import ModelTable, RobotsKeys
 from formation.scenario.messages import blamed_on
 from formation.scenario.roster import Group
-from formation.scenario.schema import ModelTable, RobotsKeys
 
 _names_of_objects: dict[dynamics.Model, str] = {}
 
@@ -48,7 +48,7 @@ def as_keys(given: dynamics.Model, group: Group, dt: float) -> dict[str, Any]:
 
     Matrices become a table. A function cannot be stored, so its model is registered by name.
     """
-    if type(given) is not dynamics.LinearModel:
+    if not isinstance(given, dynamics.LinearModel):
         name = f"{type(given).__name__} {len(_names_of_objects) + 1}"
         registry.register(_names_of_objects.setdefault(given, name), given)
         return {"model": _names_of_objects[given]}

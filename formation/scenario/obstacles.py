@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from formation.errors import FormationError
+from formation.scenario.keys.world import Obstacle
 from formation.scenario.messages import blamed_on, shown_point
-from formation.scenario.schema import Obstacle
 from formation.scenario.strokes import polygon_distance
 
 _UPRIGHT = ("cylinder", "polygon")

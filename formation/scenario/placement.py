@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from formation.errors import FormationError
+from formation.scenario.keys.world import Obstacle, WorkspaceKeys
 from formation.scenario.messages import shown_point
 from formation.scenario.obstacles import nearest_obstacle
-from formation.scenario.schema import Obstacle, WorkspaceKeys
 from formation.scenario.separation import TOUCHING, find_overlap, find_unavoidable_overlap
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from formation.errors import FormationError
 from formation.nearby import coinciding, least_distance
 from formation.scenario import fields, font, shapes
+from formation.scenario.keys.point_sets import PointSet
 from formation.scenario.messages import blamed_on, shown_point
-from formation.scenario.schema import PointSet
 from formation.scenario.separation import squashed
 
 _ROOM = 1.5

@@ -4,9 +4,10 @@ import numpy as np
 
 from formation.errors import FormationError
 from formation.graphs import check_size, components
+from formation.scenario.keys.control import NetworkKeys
 from formation.scenario.messages import blamed_on, shown
 from formation.scenario.roster import Roster
-from formation.scenario.schema import EventsKeys, NetworkKeys
+from formation.scenario.schema import EventsKeys
 
 
 def resolve_events(events: list[EventsKeys], roster: Roster) -> list[EventsKeys]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from formation.errors import FormationError
 from formation.scenario import limits
+from formation.scenario.keys.robots import RobotsKeys
 from formation.scenario.messages import suggestion
 from formation.scenario.placement import Placement
 from formation.scenario.pointsets import Setting, Source
-from formation.scenario.schema import EventsKeys, RobotsKeys
+from formation.scenario.schema import EventsKeys
 
 if TYPE_CHECKING:
     from dynamics import Model

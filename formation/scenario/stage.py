@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 
 from formation.errors import FormationError
+from formation.scenario.keys.formations import FormationsKeys
+from formation.scenario.keys.world import Obstacle, WorkspaceKeys
 from formation.scenario.messages import shown_point
 from formation.scenario.placement import Placement
 from formation.scenario.pointsets import Setting, Source, turned
 from formation.scenario.roster import Roster
-from formation.scenario.schema import FormationsKeys, Obstacle, WorkspaceKeys
 
 _ROBOTS_PER_LETTER = 7
 

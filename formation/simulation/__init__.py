@@ -1,5 +1,1 @@
-"""Flies a scenario on simulated robots, as one more caller of `Controller.step`."""
-
-from formation.simulation.loop import simulate
-
-__all__ = ["simulate"]
+"""Flies a scenario on simulated robots, and judges how it went."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from formation.mission import Mission
 from formation.scenario import Scenario, limits
-from mpc.fleet import Fleet
+from mpc.robots.fleet import Fleet
 
 # A record of more numbers than this would not fit in a laptop's memory.
 _MOST_NUMBERS = 500_000_000

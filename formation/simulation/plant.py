@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from formation.control.translation import start_states
 from formation.scenario import Scenario
-from formation.translation import start_states
-from mpc.fleet import Fleet
+from mpc.robots.fleet import Fleet
 
 _FRACTIONS = np.linspace(0, 1, 5)
 _GUST_SECONDS = 1.0

@@ -7,8 +7,9 @@ import numpy as np
 from formation.mission import Mission
 from formation.run import GroupRecord, Keyframes, Run, Summary
 from formation.scenario import Scenario
-from mpc.fleet import Fleet
-from mpc.kinds import Kind
+from formation.supervisor import Supervisor
+from mpc.robots.fleet import Fleet
+from mpc.robots.kinds import Kind
 
 # Plans are only for pictures, so they are thinned out to this many numbers.
 _PLAN_NUMBERS, _PLAN_POINTS = 4_000_000, 5
@@ -50,17 +51,17 @@ class Recorder:
             np.linspace(0, fleet.horizon, _PLAN_POINTS + 1).round().astype(int)
         )
 
-    def note_targets(self, slots: np.ndarray, edges: np.ndarray) -> None:
-        step = len(self.samples)
+    def note_intentions(self, supervisor: Supervisor) -> None:
+        """The slots, edges and plans of the step just controlled."""
+        step, slots, edges = len(self.samples), supervisor.slots, supervisor.mission.edges
         if not self._slots or not np.array_equal(slots, self._slots[-1][1], equal_nan=True):
             self._slots.append((step, slots))
         if not self._edges or edges is not self._edges[-1][1]:
             self._edges.append((step, edges))
+        if step % self._plan_stride == 0:
+            self._note_plans(supervisor.pilots.tracks)
 
-    def wants_plans(self) -> bool:
-        return len(self.samples) % self._plan_stride == 0
-
-    def note_plans(self, tracks: np.ndarray) -> None:
+    def _note_plans(self, tracks: np.ndarray) -> None:
         points = tracks[:, self._plan_points, : self.fleet.axes]
         self._plans.append((len(self.samples), (points - points[:, :1]).astype(np.float32)))
         if len(self._plans) * points.size > _PLAN_NUMBERS and len(self._plans) > 16:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from formation.scenario import Scenario
-from mpc import grid as grids
-from mpc.buffers import Buffers
-from mpc.compiled import kernel
-from mpc.grid import Grid, overlapping
-from mpc.network.beacons import FLATTEN, RADIUS, Beacons
-from mpc.obstacles import Obstacles, boxes_apart, distance_to, seen_from
-from mpc.vectors import flattened, minus, nearest_to_origin, norm, point
+from mpc.geometry import grid as grids
+from mpc.geometry.bodies import FLATTEN, RADIUS
+from mpc.geometry.grid import Grid, overlapping
+from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, seen_from
+from mpc.geometry.vectors import flattened, minus, nearest_to_origin, norm, point
+from mpc.kernels.buffers import Buffers
+from mpc.kernels.compiled import kernel
 
 # Less clearance than this is a breach; anything above it is rounding.
 BREACH = -1e-6
@@ -21,22 +21,25 @@ class Referee:
         roster, count = scenario.roster, len(scenario.roster.names)
         self.obstacles, self.dt, self._buffers = obstacles, scenario.dt, Buffers()
         self._bodies = np.column_stack([roster.radii, 1 / roster.downwash, np.zeros(count)])
-        self._ids, self._listed = np.arange(count), np.zeros(count + 1, np.int64)
+        self._listed = np.zeros(count + 1, np.int64)
         # Few robots can afford to know their clearance however wide it is.
         self._sight = 1e6 if count <= _FEW else 4 * float(roster.radii.max())
 
     def clearances(self, paths: np.ndarray, time: float, at_once: bool = False) -> np.ndarray:
         """Each robot's least distance to spare along ``paths``, flown from ``time`` on."""
         count, dt = len(paths), 0.0 if at_once else self.dt
-        beacons = Beacons(self._ids, paths, np.zeros((0, 3)), self._bodies, np.zeros(0, bool))
-        grid, least = grids.build(beacons, self._sight / 2, self._buffers), np.full(count, np.inf)
-        _measure(beacons, grid, self.obstacles, time, dt, self._sight, self._listed, least)
+        grid = grids.build(paths, self._bodies, self._sight / 2, self._buffers)
+        least = np.full(count, np.inf)
+        _measure(
+            paths, self._bodies, grid, self.obstacles, time, dt, self._sight, self._listed, least
+        )
         return least
 
 
 @kernel
 def _measure(
-    beacons: Beacons,
+    paths: np.ndarray,
+    bodies: np.ndarray,
     grid: Grid,
     obstacles: Obstacles,
     time: float,
@@ -45,7 +48,7 @@ def _measure(
     listed: np.ndarray,
     least: np.ndarray,
 ) -> None:
-    paths, bodies, legs = beacons.tracks, beacons.bodies, beacons.tracks.shape[1] - 1
+    legs = paths.shape[1] - 1
     for i in range(len(least)):
         for b in listed[: overlapping(grid, i, listed)]:
             flatten = min(bodies[i, FLATTEN], bodies[b, FLATTEN])

@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from formation.control.local import SHARDED_SOLVERS
+from formation.control.pilot import Pilot
+from formation.control.translation import build_fleet
 from formation.errors import FormationError
-from formation.guidance.guide import Terrain
-from formation.pilot import Pilot
+from formation.guidance.pieces import build_obstacles
+from formation.guidance.terrain import Terrain
 from formation.scenario import Scenario
 from formation.scenario.messages import blamed_on
-from formation.translation import build_fleet, build_obstacles
-from formation.transports.local import SHARDED_SOLVERS
-from mpc.network.beacons import FleetNetwork
-from mpc.silence import Rules
-from mpc.solvers.catalogue import closed_loop
+from mpc.negotiate.choice import closed_loop
+from mpc.network.broadcast import FleetNetwork
+from mpc.network.silence import Rules
 
 
 def check_divisible(scenario: Scenario, transport: str) -> None:
@@ -48,7 +49,7 @@ def shard_pilot(
 
 
 class FixedTerrain:
-    """For a crew whose pilots read their obstacles from the scenario."""
+    """For pilots that read their obstacles from the scenario."""
 
     def set_terrain(self, terrain: Terrain) -> None:
         raise FormationError("obstacles can be replaced only on the local transport")

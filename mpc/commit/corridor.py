@@ -8,11 +8,22 @@ Against an obstacle a robot may use the whole gap.
 
 import numpy as np
 
-from mpc.compiled import inline, natural
-from mpc.contacts import CHECK_FROM, CHECK_TO, ENTRY, STRUCK, World, separation
-from mpc.network.beacons import BEND, RADIUS, Beacons
-from mpc.obstacles import Obstacles, height_above, is_moving, outward_normal, seen_from
-from mpc.vectors import Vector, dot, flattened, minus, nearest_to_origin, norm, point, scaled
+from mpc.geometry.bodies import BEND, RADIUS
+from mpc.geometry.obstacles import Obstacles, height_above, is_moving, outward_normal, seen_from
+from mpc.geometry.vectors import (
+    Vector,
+    dot,
+    flattened,
+    minus,
+    nearest_to_origin,
+    norm,
+    point,
+    scaled,
+)
+from mpc.kernels.compiled import inline, natural
+from mpc.network.broadcast import NeighbourPlans
+from mpc.problem.contact_table import CHECK_FROM, CHECK_TO, ENTRY, World, separation
+from mpc.problem.obstacle_contacts import STRUCK
 
 # A plane is a row (n₀, n₁, n₂, LAG, BOUND, AT) that says, of a change z with its stages end to
 # end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND.
@@ -60,15 +71,15 @@ def _fence_interval(
 def fence_robot(
     i: int,
     contact: np.ndarray,
-    beacons: Beacons,
-    leash: np.ndarray,
+    neighbours: NeighbourPlans,
+    trust_radii: np.ndarray,
     width: int,
     planes: np.ndarray,
     count: int,
 ) -> int:
-    """Add the planes against one robot, but for those beyond the interval's ``leash``."""
-    b, tracks = contact[ENTRY], beacons.tracks
-    distance, flatten = separation(beacons, i, b)
+    """Add the planes against one robot, but for those beyond the interval's ``trust_radii``."""
+    b, tracks = contact[ENTRY], neighbours.tracks
+    distance, flatten = separation(neighbours, i, b)
     k = contact[CHECK_FROM]
     end = flattened(minus(point(tracks, i, k), point(tracks, b, k)), flatten)
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
@@ -77,7 +88,7 @@ def fence_robot(
             flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten),
         )
         nearest = nearest_to_origin(start, end)
-        if dot(nearest, nearest) < (distance + 2 * leash[k]) ** 2:
+        if dot(nearest, nearest) < (distance + 2 * trust_radii[k]) ** 2:
             normal = scaled(nearest, 1.0 / max(norm(nearest), 1e-12))
             first, second = (dot(normal, start) - distance) / 2, (dot(normal, end) - distance) / 2
             count = _fence_interval(
@@ -90,17 +101,17 @@ def fence_robot(
 def fence_obstacle(
     i: int,
     contact: np.ndarray,
-    beacons: Beacons,
+    neighbours: NeighbourPlans,
     obstacles: Obstacles,
     world: World,
     dt: float,
-    leash: np.ndarray,
+    trust_radii: np.ndarray,
     width: int,
     planes: np.ndarray,
     count: int,
 ) -> int:
-    piece, tracks = -1 - contact[ENTRY], beacons.tracks
-    distance = beacons.bodies[i, RADIUS] + beacons.bodies[i, BEND]
+    piece, tracks = -1 - contact[ENTRY], neighbours.tracks
+    distance = neighbours.bodies[i, RADIUS] + neighbours.bodies[i, BEND]
     too_deep = _OVERDRAWN if is_moving(obstacles, piece) else (STRUCK - 1) * distance
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
         start = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * dt)
@@ -115,6 +126,6 @@ def fence_obstacle(
         if min(first, second) < too_deep:
             # A moving or a new obstacle is in the plan's way; a fence would only hinder the escape.
             break
-        if min(first, second) < leash[k]:
+        if min(first, second) < trust_radii[k]:
             count = _fence_interval(planes, count, k, width, normal, first, second)
     return count

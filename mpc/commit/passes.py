@@ -4,26 +4,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpc.buffers import Buffers
 from mpc.commit.corridor import PLANE_SIZE
 from mpc.commit.one_pass import (
     FIT_CORRIDOR,
     FIT_LIMITS,
     SHORTEN,
-    Own,
-    Progress,
-    Room,
+    CommitState,
+    OwnConstraints,
+    Scratch,
     Surroundings,
     commit_pass,
 )
-from mpc.commit.tethers import Tethers
-from mpc.contacts import Contacts, World
-from mpc.fleet import Fleet
-from mpc.kinds import Kind
-from mpc.linearisation import Linearisation, rest_residual
-from mpc.network.beacons import Beacons, FleetNetwork, Heard
-from mpc.obstacles import Obstacles
-from mpc.threads import spread, thread_count
+from mpc.commit.trust_region import TrustRegion
+from mpc.geometry.obstacles import Obstacles
+from mpc.kernels.buffers import Buffers
+from mpc.kernels.threads import spread, thread_count
+from mpc.network.broadcast import FleetNetwork, NeighbourPlans, Received
+from mpc.plans.linearisation import Linearisation
+from mpc.problem.contact_table import Contacts, World
+from mpc.problem.terminal_constraint import rest_residual
+from mpc.robots.fleet import Fleet
+from mpc.robots.kinds import Kind
 
 # Each pass draws fresh planes, so robots that fly close together can move further than half of
 # their gap. Bending a plan to its corridor costs most, and is left to the last.
@@ -36,7 +37,7 @@ class Situation(NamedTuple):
     contacts: Contacts
     obstacles: Obstacles
     world: World
-    tethers: Tethers
+    trust_region: TrustRegion
 
 
 class Commit:
@@ -52,19 +53,19 @@ class Commit:
         rest_offset: np.ndarray,
         wanted: np.ndarray,
         willing: np.ndarray,
-        heard: Heard,
+        received: Received,
         situation: Situation,
         network: FleetNetwork,
     ) -> np.ndarray:
         """Change ``plans`` in place, and return their tracks. ``wanted`` is used up."""
         count, get = len(plans), self._buffers.get
-        beacons, blind = heard.beacons, heard.blind
+        neighbours, blind = received.neighbours, received.blind
         tracks = get("tracks", count, self.fleet.horizon + 1, 3)
-        tracks[:] = beacons.tracks[:count]
+        tracks[:] = neighbours.tracks[:count]
         self.situation, room = situation, situation.contacts.table.shape[1]
         if room != self._contact_room:
-            self._contact_room, self.room = room, self._room(situation.contacts)
-        self.progress = progress = Progress(
+            self._contact_room, self.scratch = room, self._scratch(situation.contacts)
+        self.state = state = CommitState(
             plans,
             rest_offset,
             wanted=wanted.reshape(count, -1),
@@ -78,32 +79,32 @@ class Commit:
         sent = get("sent", *tracks.shape)
         for index, mode in enumerate(PASSES[-network.passes :]):
             if index:
-                changed = progress.fraction > 0
+                changed = state.fraction > 0
                 if index == 1 or np.count_nonzero(changed):
                     sent[:] = tracks
                 current, blind = network.rebroadcast(sent, changed)
-                beacons = beacons._replace(tracks=current)
-                progress.fraction[:] = 0.0
-            chosen = progress.pending & ~blind
+                neighbours = neighbours._replace(tracks=current)
+                state.fraction[:] = 0.0
+            chosen = state.pending & ~blind
             if not np.count_nonzero(chosen):
                 continue
             if mode != FIT_CORRIDOR:
-                self._pass(mode, chosen & self._linear, beacons)
+                self._pass(mode, chosen & self._linear, neighbours)
                 continue
-            self._pass(mode, chosen, beacons)
-            for robot in np.flatnonzero(chosen & (progress.failed[:, 0] >= 0)).tolist():
-                self._repair(robot, beacons)
+            self._pass(mode, chosen, neighbours)
+            for robot in np.flatnonzero(chosen & (state.failed[:, 0] >= 0)).tolist():
+                self._repair(robot, neighbours)
             for _, kind, members in self.linearisation.nonlinear:
                 self._confirm(
-                    kind, members[chosen[members] & (progress.fraction[members] > 0)], beacons
+                    kind, members[chosen[members] & (state.fraction[members] > 0)], neighbours
                 )
         return tracks
 
-    def _room(self, contacts: Contacts) -> Room:
+    def _scratch(self, contacts: Contacts) -> Scratch:
         fleet, get = self.fleet, self._buffers.get
         threads, size = thread_count(len(fleet.ids)), fleet.horizon * fleet.width
         active = fleet.horizon * fleet.n_inputs + 2
-        return Room(
+        return Scratch(
             planes=get("planes", threads, 3 * fleet.horizon * contacts.table.shape[1], PLANE_SIZE),
             vectors=get("vectors", threads, 3, size + 8),
             active=get("active", threads, active, PLANE_SIZE),
@@ -112,74 +113,74 @@ class Commit:
             numbers=get("numbers", threads, 2, active),
         )
 
-    def _pass(self, mode: int, chosen: np.ndarray, beacons: Beacons) -> None:
-        contacts, obstacles, world, tethers = self.situation
+    def _pass(self, mode: int, chosen: np.ndarray, neighbours: NeighbourPlans) -> None:
+        contacts, obstacles, world, trust_region = self.situation
         fleet, models = self.fleet, self.linearisation
-        around = Surroundings(beacons, contacts, obstacles, world, fleet.scales)
-        own = Own(fleet.limits, tethers, models.dynamics, models.responses)
-        spread(commit_pass, len(chosen), mode, chosen, self.progress, around, own, self.room)
+        around = Surroundings(neighbours, contacts, obstacles, world, fleet.scales)
+        own = OwnConstraints(fleet.limits, trust_region, models.dynamics, models.responses)
+        spread(commit_pass, len(chosen), mode, chosen, self.state, around, own, self.scratch)
 
     def _only(self, robots: Any) -> np.ndarray:
         chosen = np.zeros(len(self.fleet.ids), bool)
         chosen[robots] = True
         return chosen
 
-    def _repair(self, robot: int, beacons: Beacons) -> None:
+    def _repair(self, robot: int, neighbours: NeighbourPlans) -> None:
         """Where the compiled projection gave up, the robot solves its QP with OSQP."""
         from mpc.commit.repair import nearest_change
 
-        # Alone, it leaves its corridor and bounds behind in its thread's room.
-        self._pass(FIT_CORRIDOR, self._only(robot), beacons)
-        progress, dynamics = self.progress, self.linearisation.dynamics
-        thread, planes = progress.failed[robot]
+        # Alone, it leaves its corridor and bounds behind in its thread's scratch.
+        self._pass(FIT_CORRIDOR, self._only(robot), neighbours)
+        state, dynamics = self.state, self.linearisation.dynamics
+        thread, planes = state.failed[robot]
         if thread < 0:
             return
-        model, wanted = dynamics.model_of[robot], progress.wanted[robot]
+        model, wanted = dynamics.model_of[robot], state.wanted[robot]
         change = nearest_change(
             wanted,
             (
                 dynamics.A[model],
                 dynamics.B[model],
                 dynamics.rest[model],
-                progress.rest_offset[robot],
+                state.rest_offset[robot],
             ),
             self.fleet.costs.weight[self.fleet.kind_of[robot]],
-            self.room.vectors[thread, :2, : len(wanted)],
-            self.room.planes[thread, :planes],
+            self.scratch.vectors[thread, :2, : len(wanted)],
+            self.scratch.planes[thread, :planes],
         )
         if change is not None:
             wanted[:] = change
-            self._pass(SHORTEN, self._only(robot), beacons)
+            self._pass(SHORTEN, self._only(robot), neighbours)
 
-    def _confirm(self, kind: Kind, robots: np.ndarray, beacons: Beacons) -> None:
+    def _confirm(self, kind: Kind, robots: np.ndarray, neighbours: NeighbourPlans) -> None:
         """Commit only what a rollout of the true model confirms; correct or shorten the rest."""
-        fleet, progress, dynamics = self.fleet, self.progress, self.linearisation.dynamics
+        fleet, state, dynamics = self.fleet, self.state, self.linearisation.dynamics
         n, shape = kind.model.n_states, (-1, fleet.horizon, fleet.width)
-        proposals, offsets = progress.moves.copy(), progress.rest_offset.copy()
+        proposals, offsets = state.moves.copy(), state.rest_offset.copy()
         for share in (1.0, 0.5, 0.25, 0.1):
-            progress.moves[robots] = share * proposals[robots]
+            state.moves[robots] = share * proposals[robots]
             for corrections_left in (2, 1, 0):
                 if not len(robots):
                     return
-                plans = progress.plans[robots]
-                plans[:, 1:] += progress.moves[robots].reshape(shape)
+                plans = state.plans[robots]
+                plans[:, 1:] += state.moves[robots].reshape(shape)
                 states, inputs = fleet.unpack(kind, plans)
                 for k in range(fleet.horizon):
                     states[:, k + 1] = kind.model.step(states[:, k], inputs[:, k + 1])
                 plans = fleet.pack(kind, states, inputs)
-                change = (plans - progress.plans[robots])[:, 1:]
+                change = (plans - state.plans[robots])[:, 1:]
                 residual = rest_residual(kind, states[:, -1])
-                progress.wanted[robots] = change.reshape(len(robots), -1)
-                self._pass(SHORTEN, self._only(robots), beacons)
+                state.wanted[robots] = change.reshape(len(robots), -1)
+                self._pass(SHORTEN, self._only(robots), neighbours)
                 rest = np.maximum(np.abs(offsets[robots]).max(axis=1), AT_REST)
-                good = (progress.fraction[robots] == 1) & (np.abs(residual).max(axis=1) <= rest)
-                progress.plans[robots[good]] = plans[good]
-                progress.tracks[robots[good], :, : fleet.axes] = plans[good, :, : fleet.axes]
+                good = (state.fraction[robots] == 1) & (np.abs(residual).max(axis=1) <= rest)
+                state.plans[robots[good]] = plans[good]
+                state.tracks[robots[good], :, : fleet.axes] = plans[good, :, : fleet.axes]
 
                 expected = (
                     dynamics.rest[dynamics.model_of[robots], :n, :n] @ change[:, -1, :n, None]
                 )
-                progress.rest_offset[robots, :n] = residual - expected[..., 0]
+                state.rest_offset[robots, :n] = residual - expected[..., 0]
                 robots = robots[~good]
                 if corrections_left and len(robots):
-                    self._pass(FIT_CORRIDOR, self._only(robots), beacons)
+                    self._pass(FIT_CORRIDOR, self._only(robots), neighbours)

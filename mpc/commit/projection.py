@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.commit.corridor import AT, BOUND, LAG, plane_value, set_plane
-from mpc.compiled import inline
+from mpc.kernels.compiled import inline
 
 TOLERANCE = 1e-8
 # A broken constraint is met with a little to spare, which keeps its like from breaking next.
@@ -31,7 +31,7 @@ class Region(NamedTuple):
     width: int
 
 
-class Scratch(NamedTuple):
+class ActiveSet(NamedTuple):
     """One thread's room for the active constraints."""
 
     active: np.ndarray  # (constraint, plane)
@@ -103,12 +103,12 @@ def _respond(to_force: np.ndarray, plane: np.ndarray, width: int, column: np.nda
 
 
 @inline
-def _extend_factor(scratch: Scratch, index: int, width: int) -> float:
+def _extend_factor(active_set: ActiveSet, index: int, width: int) -> float:
     """Fill a row of the Cholesky factor; return the square of its diagonal."""
-    factor, column = scratch.factor, scratch.columns[index]
-    remainder = plane_value(scratch.active[index], column, width)
+    factor, column = active_set.factor, active_set.columns[index]
+    remainder = plane_value(active_set.active[index], column, width)
     for a in range(index):
-        total = plane_value(scratch.active[a], column, width)
+        total = plane_value(active_set.active[a], column, width)
         for b in range(a):
             total -= factor[a, b] * factor[index, b]
         factor[index, a] = total / factor[a, a]
@@ -118,15 +118,15 @@ def _extend_factor(scratch: Scratch, index: int, width: int) -> float:
 
 
 @inline
-def _drop(scratch: Scratch, index: int, count: int) -> None:
+def _drop(active_set: ActiveSet, index: int, count: int) -> None:
     """Remove an active constraint, and rotate the factor back to a triangle."""
-    factor = scratch.factor
+    factor = active_set.factor
     for a in range(index, count):
-        scratch.numbers[0, a] = scratch.numbers[0, a + 1]
-        for column in range(scratch.active.shape[1]):
-            scratch.active[a, column] = scratch.active[a + 1, column]
-        for e in range(scratch.columns.shape[1]):
-            scratch.columns[a, e] = scratch.columns[a + 1, e]
+        active_set.numbers[0, a] = active_set.numbers[0, a + 1]
+        for column in range(active_set.active.shape[1]):
+            active_set.active[a, column] = active_set.active[a + 1, column]
+        for e in range(active_set.columns.shape[1]):
+            active_set.columns[a, e] = active_set.columns[a + 1, e]
         for b in range(a + 2):
             factor[a, b] = factor[a + 1, b]
     for a in range(index, count - 1):
@@ -141,12 +141,14 @@ def _drop(scratch: Scratch, index: int, count: int) -> None:
 
 
 @inline
-def project(region: Region, to_force: np.ndarray, change: np.ndarray, scratch: Scratch) -> bool:
+def project(
+    region: Region, to_force: np.ndarray, change: np.ndarray, active_set: ActiveSet
+) -> bool:
     """Move ``change`` into the region, in place. False if the method ran out of room or steps."""
-    multipliers, give, width = scratch.numbers[0], scratch.numbers[1], region.width
+    multipliers, give, width = active_set.numbers[0], active_set.numbers[1], region.width
     count, pending = 0, False
     for _ in range(6 * len(multipliers)):
-        plane, column = scratch.active[count], scratch.columns[count]
+        plane, column = active_set.active[count], active_set.columns[count]
         if not pending:
             if not _worst_broken(region, change, plane):
                 return True
@@ -154,7 +156,7 @@ def project(region: Region, to_force: np.ndarray, change: np.ndarray, scratch: S
                 return False
             _respond(to_force, plane, width, column)
             multipliers[count] = 0.0
-        remainder = _extend_factor(scratch, count, width)
+        remainder = _extend_factor(active_set, count, width)
         independent = remainder > 1e-10 * plane_value(plane, column, width) and remainder > 1e-16
         full = (
             (plane_value(plane, change, width) - plane[BOUND]) / remainder
@@ -163,22 +165,22 @@ def project(region: Region, to_force: np.ndarray, change: np.ndarray, scratch: S
         )
         step, blocking = full, -1
         for a in range(count - 1, -1, -1):
-            total = scratch.factor[count, a]
+            total = active_set.factor[count, a]
             for b in range(a + 1, count):
-                total -= scratch.factor[b, a] * give[b]
-            give[a] = total / scratch.factor[a, a]
+                total -= active_set.factor[b, a] * give[b]
+            give[a] = total / active_set.factor[a, a]
             if give[a] > 1e-12 and multipliers[a] < step * give[a]:
                 step, blocking = multipliers[a] / give[a], a
         if step == np.inf:
             return False
         give[count] = -1.0
         for a in range(count + 1):
-            amount, response = step * give[a], scratch.columns[a]
+            amount, response = step * give[a], active_set.columns[a]
             multipliers[a] -= amount
             for e in range(len(change) if independent else 0):
                 change[e] += amount * response[e]
         pending = blocking >= 0
         if pending:
-            _drop(scratch, blocking, count)
+            _drop(active_set, blocking, count)
         count += -1 if pending else 1
     return False

@@ -10,8 +10,8 @@ import numpy as np
 
 from mpc.commit.corridor import BOUND, plane_value
 from mpc.commit.projection import TOLERANCE, Region, velocity_at
-from mpc.compiled import inline
-from mpc.vectors import Vector, dot, norm
+from mpc.geometry.vectors import Vector, dot, norm
+from mpc.kernels.compiled import inline
 
 
 @inline

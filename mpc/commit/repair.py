@@ -4,7 +4,7 @@ import numpy as np
 
 from mpc.commit.corridor import AT, BOUND, LAG
 from mpc.solvers.qp import QP
-from mpc.solvers.staged.condensed import independent_rest, lifting
+from mpc.staged.condensed import independent_rest, lifting
 
 
 def nearest_change(

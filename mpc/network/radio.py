@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mpc.network.base import Links, Traffic
-from mpc.network.beacons import Beacons, Bonds, Heard
-from mpc.network.bundles import beacon_size
+from mpc.network.broadcast import FormationEdges, NeighbourPlans, Received, broadcast_size
 from mpc.network.local import LocalChannel, pair_keys
-from mpc.network.watch import Watch
+from mpc.network.stand_ins import SilenceMonitor
 
 # From the step, and the ids of senders and of receivers, to which of these messages are lost.
 Outage = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
@@ -105,8 +104,10 @@ class FleetRadio:
     # As between real robots, where a plan is not certain to be flown until the step has ended.
     passes, reliable = 1, False
 
-    def __init__(self, radio: RadioNetwork, watch: Watch, rounds: int, radio_range: float) -> None:
-        self.radio, self.watch, self.rounds, self.range = radio, watch, rounds, radio_range
+    def __init__(
+        self, radio: RadioNetwork, monitor: SilenceMonitor, rounds: int, radio_range: float
+    ) -> None:
+        self.radio, self.monitor, self.rounds, self.range = radio, monitor, rounds, radio_range
         self.traffic, self.open, self.awake = radio.traffic, radio.open, radio.awake
         in_time = min(1.0, rounds / (2 * radio.delay + 1))
         miss = 1 - radio.activation * (1 - radio.loss) * in_time
@@ -114,28 +115,30 @@ class FleetRadio:
         self.repeats = min(math.ceil(needed), rounds)
         radio.step = -1
 
-    def broadcast(self, own: Beacons, bonds: Bonds, reach: float) -> Heard:
+    def broadcast(self, own: NeighbourPlans, edges: FormationEdges, reach: float) -> Received:
         self.radio.step += 1
         positions = own.tracks[:, 0]
-        observers, sensed = pairs_within(positions, self.watch.rules.sensing)
-        self.watch.sense(self.radio.step, observers, sensed, positions[sensed])
+        observers, sensed = pairs_within(positions, self.monitor.rules.sensing)
+        self.monitor.sense(self.radio.step, observers, sensed, positions[sensed])
 
-        holders = np.repeat(own.ids, np.diff(bonds.first))
+        holders = np.repeat(own.ids, np.diff(edges.first))
         in_range = (
-            np.linalg.norm(positions[holders] - positions[bonds.others], axis=1) <= self.range
+            np.linalg.norm(positions[holders] - positions[edges.others], axis=1) <= self.range
         )
-        keys = np.append(pair_keys(observers, sensed), pair_keys(holders, bonds.others)[in_range])
+        keys = np.append(pair_keys(observers, sensed), pair_keys(holders, edges.others)[in_range])
         keys.sort()
         listeners, senders = np.divmod(keys[np.diff(keys, prepend=-1) > 0], 2**32)
         heard = self._repeat(own, senders, listeners)
-        return self.watch.review(own, listeners[heard], senders[heard], reach)
+        return self.monitor.review(own, listeners[heard], senders[heard], reach)
 
-    def _repeat(self, own: Beacons, senders: np.ndarray, listeners: np.ndarray) -> np.ndarray:
+    def _repeat(
+        self, own: NeighbourPlans, senders: np.ndarray, listeners: np.ndarray
+    ) -> np.ndarray:
         """Send every plan several times, and tell which of these pairs it reached."""
         heard = np.zeros(len(senders), bool)
         for repeat in range(self.repeats):
             awake = self.radio.awake(own.ids)
-            self.traffic.count(awake.sum(), awake.sum() * beacon_size(own))
+            self.traffic.count(awake.sum(), awake.sum() * broadcast_size(own))
             waiting = np.flatnonzero(~heard & awake[senders])
             late = self.radio.lateness(senders[waiting], listeners[waiting])
             heard[waiting] = (late >= 0) & (repeat + late < self.rounds)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mpc import grid as grids
-from mpc.buffers import Buffers
+from mpc.geometry import grid as grids
+from mpc.geometry.bodies import FLATTEN
+from mpc.kernels.buffers import Buffers
 from mpc.network.base import Links, Traffic
-from mpc.network.beacons import FLATTEN, Beacons, Bonds, Heard
-from mpc.network.bundles import beacon_size, joined
+from mpc.network.broadcast import FormationEdges, NeighbourPlans, Received, broadcast_size, joined
+from mpc.network.communicator import Communicator
 from mpc.network.local import LocalChannel, reverse_links
-from mpc.network.post import Post
 
 
 def split(points: np.ndarray, parts: int) -> np.ndarray:
@@ -45,7 +45,7 @@ class RankChannel(LocalChannel):
         self._leaving = {rank: own for rank, own in leaving.items() if len(own)}
         self._coming = {
             rank: (far, reverse_links(far, links))
-            for rank, far in network.post.swap(offered, network.neighbours).items()
+            for rank, far in network.communicator.swap(offered, network.neighbours).items()
             if len(far.owner)
         }
 
@@ -55,7 +55,7 @@ class RankChannel(LocalChannel):
             numbers = outbox[_numbers_of(self._links, own[send[own]])]
             parcels[rank] = send[own].tobytes(), numbers.tobytes()
             self._network.crossing.count(send[own].sum(), len(numbers))
-        for rank, (flags, values) in self._network.post.swap(parcels, self._coming).items():
+        for rank, (flags, values) in self._network.communicator.swap(parcels, self._coming).items():
             (far, ends), sent = self._coming[rank], np.frombuffer(flags, bool)
             matched = np.repeat(ends[sent] >= 0, np.diff(far.start)[sent])
             own = ends[sent & (ends >= 0)]
@@ -72,10 +72,10 @@ class RankNetwork:
 
     reliable, passes = True, 1_000
 
-    def __init__(self, post: Post, rank_of: np.ndarray, flattest: float) -> None:
-        self.post, self.rank_of, self._flattest = post, rank_of, flattest
+    def __init__(self, communicator: Communicator, rank_of: np.ndarray, flattest: float) -> None:
+        self.communicator, self.rank_of, self._flattest = communicator, rank_of, flattest
         self.traffic, self.crossing, self._buffers = Traffic(), Traffic(), Buffers()
-        self._others = [rank for rank in range(rank_of.max() + 1) if rank != post.rank]
+        self._others = [rank for rank in range(rank_of.max() + 1) if rank != communicator.rank]
         self.neighbours: list[int] = []
 
     def open(self, links: Links) -> RankChannel:
@@ -84,31 +84,32 @@ class RankNetwork:
     def awake(self, agents: np.ndarray) -> np.ndarray:
         return np.ones(len(agents), bool)
 
-    def broadcast(self, own: Beacons, bonds: Bonds, reach: float) -> Heard:
-        self.traffic.count(len(own.ids), len(own.ids) * beacon_size(own))
+    def broadcast(self, own: NeighbourPlans, edges: FormationEdges, reach: float) -> Received:
+        self.traffic.count(len(own.ids), len(own.ids) * broadcast_size(own))
         bodies = own.bodies.copy()
         bodies[:, FLATTEN] = self._flattest
-        boxes = grids.build(own._replace(bodies=bodies), reach / 2, self._buffers).boxes
+        boxes = grids.build(own.tracks, bodies, reach / 2, self._buffers).boxes
         lows, highs = boxes[:, :3], boxes[:, 3:]
         region = lows.min(axis=0), highs.max(axis=0)
-        regions = self.post.swap(dict.fromkeys(self._others, region), self._others)
+        regions = self.communicator.swap(dict.fromkeys(self._others, region), self._others)
 
-        holders = np.repeat(np.arange(len(own.ids)), np.diff(bonds.first))
+        holders = np.repeat(np.arange(len(own.ids)), np.diff(edges.first))
         self._shown = {}
         for rank, (low, high) in regions.items():
             needed = ((lows <= high) & (highs >= low)).all(axis=1)
-            needed[holders[self.rank_of[bonds.others] == rank]] = True
-            # Both ranks come to the same answer, since bonds hold both ways.
+            needed[holders[self.rank_of[edges.others] == rank]] = True
+            # Both ranks come to the same answer, since edges hold both ways.
             if needed.any() or ((region[0] <= high) & (region[1] >= low)).all():
                 self._shown[rank] = np.flatnonzero(needed)
-                self.crossing.count(needed.sum(), needed.sum() * beacon_size(own))
+                self.crossing.count(needed.sum(), needed.sum() * broadcast_size(own))
         self.neighbours = list(self._shown)
         parcels = {
-            rank: Beacons(*(part[some] for part in own)) for rank, some in self._shown.items()
+            rank: NeighbourPlans(*(part[some] for part in own))
+            for rank, some in self._shown.items()
         }
-        guests = self.post.swap(parcels, self.neighbours)
-        self._guests = {rank: beacons.tracks for rank, beacons in guests.items()}
-        return Heard(joined([own, *guests.values()]), np.zeros(len(own.ids), bool))
+        guests = self.communicator.swap(parcels, self.neighbours)
+        self._guests = {rank: neighbours.tracks for rank, neighbours in guests.items()}
+        return Received(joined([own, *guests.values()]), np.zeros(len(own.ids), bool))
 
     def rebroadcast(self, tracks: np.ndarray, changed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         self.traffic.count(changed.sum(), changed.sum() * tracks[0].size)
@@ -117,6 +118,6 @@ class RankNetwork:
             news = tracks[shown[changed[shown]]]
             parcels[rank] = changed[shown], news
             self.crossing.count(len(news), news.size)
-        for rank, (which, news) in self.post.swap(parcels, self.neighbours).items():
+        for rank, (which, news) in self.communicator.swap(parcels, self.neighbours).items():
             self._guests[rank][which] = news
         return np.concatenate([tracks, *self._guests.values()]), np.zeros(len(tracks), bool)

@@ -6,13 +6,11 @@ import importlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from mpc.solvers.entries import BUILT_IN, MOST_ROBOTS, Entry
+from mpc.solvers.entries import BUILT_IN, KNOWN, METHODS_PACKAGE, MOST_ROBOTS, Entry
 
 if TYPE_CHECKING:
     from mpc.solvers.method import Method
 
-_METHODS = "mpc.solvers.methods."
-_entries = {known.name: known for known in BUILT_IN}
 
 # These have a compiled path of their own for control steps.
 STAGED = ("tripd", "tripd-async", "admm", "centralized")
@@ -27,16 +25,9 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> ValueError:
 
 
 def entry(name: str) -> Entry:
-    if not isinstance(name, str) or name not in _entries:
-        raise unknown("solver", name, _entries)
-    return _entries[name]
-
-
-def name_of(method: type) -> str:
-    """The name under which a method's class is listed, or else the class's own."""
-    place = f"{method.__module__.removeprefix(_METHODS)}:{method.__name__}"
-    listed = (known.name for known in _entries.values() if known.method in (method, place))
-    return next(listed, method.__name__)
+    if not isinstance(name, str) or name not in KNOWN:
+        raise unknown("solver", name, KNOWN)
+    return KNOWN[name]
 
 
 def most_robots(name: str) -> int | None:
@@ -49,7 +40,7 @@ def describe() -> list[dict[str, Any]]:
     return [
         {key: value for key, value in vars(known).items() if key != "method"}
         | {"most_robots": most_robots(known.name)}
-        for known in _entries.values()
+        for known in KNOWN.values()
     ]
 
 
@@ -73,7 +64,7 @@ def register(
         raise ValueError(f"{method!r} is not a subclass of mpc.Method; pass the class itself")
     if form not in MOST_ROBOTS:
         raise unknown("form", form, MOST_ROBOTS)
-    _entries[name] = Entry(name, method, source, form, "", needs_coordinator, asynchronous)
+    KNOWN[name] = Entry(name, method, source, form, "", needs_coordinator, asynchronous)
 
 
 def build(name: str, settings: dict[str, Any]) -> "Method":
@@ -81,7 +72,7 @@ def build(name: str, settings: dict[str, Any]) -> "Method":
     kind = entry(name).method
     if isinstance(kind, str):
         module, _, attribute = kind.partition(":")
-        kind = getattr(importlib.import_module(_METHODS + module), attribute)
+        kind = getattr(importlib.import_module(METHODS_PACKAGE + module), attribute)
     known = [field.name for field in dataclasses.fields(kind) if field.init]
     for key in settings:
         if key not in known:
@@ -96,15 +87,3 @@ def check_fleet(name: str, robots: int) -> None:
             f"the solver {name} handles at most {most} robots, and this fleet has {robots}; "
             "use tripd, tripd-async or admm"
         )
-
-
-def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Any:
-    """The object that negotiates each control step of a fleet with the named method."""
-    check_fleet(name, robots)
-    if name in STAGED:
-        from mpc.solvers import staged
-
-        return staged.build(name, settings)
-    from mpc.solvers.control_step import Adapter
-
-    return Adapter(build(name, settings), entry(name).form)

@@ -11,6 +11,7 @@ import numpy as np
 from mpc.network.base import Network
 from mpc.network.local import LocalNetwork
 from mpc.solvers import catalogue
+from mpc.solvers.entries import name_of
 from mpc.solvers.forms import CoupledProblem, Problem
 from mpc.solvers.functions import numbers
 from mpc.solvers.method import Method, State
@@ -66,7 +67,7 @@ def begin(method: Method, problem: Problem, posed: Reformulation, network: Netwo
         agents = len(problem.unpack(problem.guess))
         network.traffic.count(2 * agents, 2 * problem.guess.size)
     elif posed.problem.form in ("coupled", "consensus") and not network.reliable:
-        patient = catalogue.entry(catalogue.name_of(type(method))).asynchronous
+        patient = catalogue.entry(name_of(type(method))).asynchronous
         method.expect(patient, "every message to arrive in its round; tripd copes without")
     return method.start(posed.problem, network)
 

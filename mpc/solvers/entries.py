@@ -96,3 +96,13 @@ def _entry(line: str) -> Entry:
 
 
 BUILT_IN = tuple(map(_entry, _TABLE.strip().splitlines()))
+
+METHODS_PACKAGE = "mpc.solvers.methods."
+KNOWN = {known.name: known for known in BUILT_IN}
+
+
+def name_of(method: type) -> str:
+    """The name under which a method's class is listed, or else the class's own."""
+    place = f"{method.__module__.removeprefix(METHODS_PACKAGE)}:{method.__name__}"
+    listed = (known.name for known in KNOWN.values() if known.method in (method, place))
+    return next(listed, method.__name__)

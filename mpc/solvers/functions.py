@@ -4,11 +4,13 @@ Functions add with ``+`` and take a linear map with ``compose``. Constant terms 
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from mpc.solvers.subproblem import minimiser
+from mpc.solvers.terms import Oracle, Penalty, Sum, Term, add_hessians, as_matrix
 
 
 def numbers(values: Any, name: str, most_axes: int, infinite: bool = False) -> np.ndarray:
@@ -24,67 +26,8 @@ def numbers(values: Any, name: str, most_axes: int, infinite: bool = False) -> n
     return array
 
 
-def as_matrix(hessian: np.ndarray, size: int) -> np.ndarray:
-    """Spell out a number or a diagonal as a full matrix."""
-    return hessian if hessian.ndim == 2 else np.diag(np.broadcast_to(hessian, size))
-
-
-def add_hessians(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    if first.ndim < 2 and second.ndim < 2:
-        return first + second
-    size = len(first if first.ndim == 2 else second)
-    return as_matrix(first, size) + as_matrix(second, size)
-
-
-@dataclass(frozen=True)
-class Penalty:
-    """Σ price × the distance of each entry from its interval. An infinite price is a limit."""
-
-    lower: np.ndarray
-    upper: np.ndarray
-    price: np.ndarray
-
-    def prox(self, point: np.ndarray, step: Any) -> np.ndarray:
-        excess = point - np.minimum(np.maximum(point, self.lower), self.upper)
-        reach = step * self.price
-        return point - np.minimum(np.maximum(excess, -reach), reach)
-
-    def columns(self, size: int) -> list[np.ndarray]:
-        return [np.broadcast_to(part, size) for part in (self.lower, self.upper, self.price)]
-
-
-@dataclass(frozen=True)
-class Oracle:
-    """A function known only through its prox, its gradient, or both."""
-
-    prox: Callable[[np.ndarray, float], np.ndarray] | None
-    gradient: Callable[[np.ndarray], np.ndarray] | None = None
-    lipschitz: float = 0.0
-
-
-class Term(NamedTuple):
-    """``atom(matrix @ x)``, or ``atom(x)`` where there is no matrix."""
-
-    atom: Any
-    matrix: Any = None
-
-    @property
-    def is_smooth(self) -> bool:
-        return isinstance(self.atom, Oracle) and self.atom.gradient is not None
-
-    def rows(self, size: int) -> np.ndarray:
-        if self.matrix is None:
-            return np.eye(size)
-        return self.matrix.toarray() if hasattr(self.matrix, "toarray") else self.matrix
-
-
-class Function:
+class Function(Sum):
     """½xᵀHx + qᵀx + Σ terms. With no arguments it is zero."""
-
-    def __init__(self, hessian: Any = 0.0, linear: Any = 0.0, terms: Iterable[Term] = ()) -> None:
-        self.hessian = np.asarray(hessian, float)
-        self.linear = np.asarray(linear, float)
-        self.terms = tuple(terms)
 
     def __add__(self, other: "Function") -> "Function":
         if not isinstance(other, Function):
@@ -107,43 +50,12 @@ class Function:
         terms = [Term(_halved(atom), matrix) for atom, matrix in self.terms]
         return Function(self.hessian / 2, self.linear / 2, terms)
 
-    @property
-    def smooth(self) -> "Function":
-        return Function(self.hessian, self.linear, [t for t in self.terms if t.is_smooth])
-
-    @property
-    def nonsmooth(self) -> "Function":
-        return Function(terms=[term for term in self.terms if not term.is_smooth])
-
-    @property
-    def is_elementwise(self) -> bool:
-        plain = all(isinstance(atom, Penalty) and by is None for atom, by in self.terms)
-        return self.hessian.ndim < 2 and len(self.terms) <= 1 and plain
-
-    @property
-    def curvature(self) -> tuple[float, float]:
-        """The least and the greatest curvature of the smooth part."""
-        spectrum = np.linalg.eigvalsh(self.hessian) if self.hessian.ndim == 2 else self.hessian
-        extra = sum(
-            term.atom.lipschitz * np.linalg.norm(term.rows(1), 2) ** 2 for term in self.smooth.terms
-        )
-        if not spectrum.size:
-            return 0.0, 0.0
-        return max(float(spectrum.min()), 0.0), float(spectrum.max() + extra)
-
-    def gradient(self, x: np.ndarray) -> np.ndarray:
-        """The gradient of the smooth part."""
-        total = (self.hessian @ x if self.hessian.ndim == 2 else self.hessian * x) + self.linear
-        for term in self.terms:
-            if term.is_smooth:
-                atom, by = term
-                total = total + (atom.gradient(x) if by is None else by.T @ atom.gradient(by @ x))
-        return total
+    @staticmethod
+    def _sum(hessian: Any, linear: Any, terms: Iterable[Term]) -> "Function":
+        return Function(hessian, linear, terms)
 
     def prox(self, point: ArrayLike, step: float = 1.0) -> np.ndarray:
         """The x that minimises self(x) + ‖x − point‖² / (2 step)."""
-        from mpc.solvers.subproblem import minimiser
-
         point = np.atleast_1d(numbers(point, "the point", 1))
         self.check(len(point), "the function")
         if not 0 < step < np.inf:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mpc.network.base import Network
-from mpc.solvers.catalogue import name_of
+from mpc.solvers.entries import name_of
 
 # Defaults stay this far inside a strict convergence condition.
 MARGIN = 0.99

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mpc.solvers.functions import Function, Penalty, Term, as_matrix
+from mpc.solvers.functions import Function
 from mpc.solvers.subproblem import Affine, Solver, minimiser
+from mpc.solvers.terms import Penalty, Term, as_matrix
 
 _NO_PENALTY = Penalty(np.array(-np.inf), np.array(np.inf), np.array(0.0))
 

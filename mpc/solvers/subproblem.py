@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mpc.solvers.active_set import ActiveSet
-from mpc.solvers.functions import Function, Penalty, Term, add_hessians, as_matrix
+from mpc.solvers.terms import Penalty, Sum, Term, add_hessians, as_matrix
 
 Solver = Callable[[np.ndarray], np.ndarray]
 
@@ -27,7 +27,7 @@ class Affine:
         return self.matrix @ pull + self.offset
 
 
-def minimiser(function: Function, metric: np.ndarray) -> Solver:
+def minimiser(function: Sum, metric: np.ndarray) -> Solver:
     """The map from v to the minimiser. ``metric`` is M, or its diagonal.
 
     It is a formula where there is one, an exact QP solve for limits and ℓ1 terms, and else an
@@ -86,7 +86,7 @@ def _settled(new: np.ndarray, old: np.ndarray) -> bool:
     return not np.abs(new - old).max() > _INNER_TOLERANCE * (1 + np.abs(new).max())
 
 
-def _by_proximal_points(function: Function, metric: np.ndarray, weight: float) -> Solver:
+def _by_proximal_points(function: Sum, metric: np.ndarray, weight: float) -> Solver:
     """Without strong convexity, take long proximal steps from the last answer."""
     inner = minimiser(function, add_hessians(metric, np.asarray(weight)))
     last = np.zeros(len(metric))
@@ -100,10 +100,10 @@ def _by_proximal_points(function: Function, metric: np.ndarray, weight: float) -
     return solve
 
 
-def _by_gradient_steps(function: Function, metric: np.ndarray) -> Solver:
+def _by_gradient_steps(function: Sum, metric: np.ndarray) -> Solver:
     """Accelerated steps on the terms that have a gradient, with all the rest solved exactly."""
-    smooth = Function(terms=function.smooth.terms)
-    rest = Function(function.hessian, function.linear, function.nonsmooth.terms)
+    smooth = Sum(terms=function.smooth.terms)
+    rest = Sum(function.hessian, function.linear, function.nonsmooth.terms)
     weight = smooth.curvature[1] or 1.0
     inner = minimiser(rest, add_hessians(metric, np.asarray(weight)))
     x = np.zeros(len(metric))

@@ -5,20 +5,28 @@ from collections import Counter
 
 import numpy as np
 
-from formation.pilot import Orders
+from formation.control.local import silence_rules
+from formation.control.orders import Orders
+from formation.control.translation import disturbances_of, motion, start_states
 from formation.scenario import Scenario
-from formation.translation import disturbances_of, motion, start_states
 from formation.transports import Zenoh
-from formation.transports.local import silence_rules
 from formation.transports.shards import FixedTerrain
 from formation.transports.zenoh.mailbox import Mailbox
 from formation.transports.zenoh.session import Peer
-from formation.transports.zenoh.wire import FAULTS, PLANT, Input, Kind, Layout, flat, orders_body
-from mpc.fleet import Fleet
+from formation.transports.zenoh.wire import (
+    FAULTS,
+    PLANT,
+    Input,
+    Layout,
+    MessageType,
+    flat,
+    orders_body,
+)
 from mpc.network.base import Traffic
 from mpc.network.radio import pairs_within
 from mpc.planner import resting_plans
-from mpc.tracking import Tracker
+from mpc.plans.tracker import Tracker
+from mpc.robots.fleet import Fleet
 
 
 class Bridge(FixedTerrain):
@@ -31,14 +39,16 @@ class Bridge(FixedTerrain):
         self._fleet, self._deadline, count = fleet, options.deadline, len(fleet.ids)
         self._rules = silence_rules(scenario, fleet)
         layout = Layout(scenario, fleet, self._rules, options.fleet)
-        self.mailbox = Mailbox(layout, {Kind.input: layout.input, Kind.ready: lambda _: None})
+        self.mailbox = Mailbox(
+            layout, {MessageType.input: layout.input, MessageType.ready: lambda _: None}
+        )
         self._tracker = Tracker(fleet, disturbances_of(scenario))
         self._plans = resting_plans(fleet, start_states(scenario, fleet))
         self._rest_offset = np.zeros((count, fleet.n_states))
         self._health = np.zeros((count, 3 + len(FAULTS)))
         self.accepted = np.full(count, -1)
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
-        topics = [layout.topic("*", kind) for kind in (Kind.input, Kind.ready)]
+        topics = [layout.topic("*", kind) for kind in (MessageType.input, MessageType.ready)]
         self.peer = Peer(options, PLANT, self.mailbox, topics)
 
     @property
@@ -66,8 +76,8 @@ class Bridge(FixedTerrain):
         until = time.monotonic() + self._deadline
         self._publish(step, states, orders)
         with mailbox.changed:
-            mailbox.wait(lambda: expected <= mailbox.of_step(Kind.input, step).keys(), until)
-            answers = mailbox.of_step(Kind.input, step)
+            mailbox.wait(lambda: expected <= mailbox.of_step(MessageType.input, step).keys(), until)
+            answers = mailbox.of_step(MessageType.input, step)
         for robot, answer in answers.items():
             self._accept(robot, step, answer)
             inputs[robot, : len(answer.input)] = answer.input
@@ -82,8 +92,10 @@ class Bridge(FixedTerrain):
             near = sensed[observers == robot]
             own = states[robot, : fleet.kinds[fleet.kind_of[robot]].model.n_states]
             body = flat(self.accepted[robot], self._deadline, own, np.c_[near, positions[near]])
-            self.peer.send(robot, Kind.orders, step, orders_body(orders.of(np.array([robot]))))
-            self.peer.send(robot, Kind.state, step, body)
+            self.peer.send(
+                robot, MessageType.orders, step, orders_body(orders.of(np.array([robot])))
+            )
+            self.peer.send(robot, MessageType.state, step, body)
 
     def _accept(self, robot: int, step: int, answer: Input) -> None:
         fleet = self._fleet

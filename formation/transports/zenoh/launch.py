@@ -5,21 +5,21 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from formation.controller import Controller
 from formation.errors import FormationError
-from formation.pilot import Crew
+from formation.extras import import_extra
 from formation.run import Run
 from formation.scenario import Scenario
 from formation.simulation.loop import Progress, fly
-from formation.transports import Zenoh, import_extra
+from formation.supervisor import Supervisor
+from formation.transports import Zenoh
 from formation.transports.shards import check_divisible
 from formation.transports.zenoh.bridge import Bridge
 from formation.transports.zenoh.mailbox import tally
 from formation.transports.zenoh.node import rehearse
 from formation.transports.zenoh.processes import Processes, with_known_address
 from formation.transports.zenoh.session import check_options
+from mpc.robots.fleet import Fleet
 
 MOST_NODES = 64
 # A robot whose node has not answered for this long is given up, and the others re-form.
@@ -27,7 +27,7 @@ _SILENT_SECONDS = 5.0
 _SECONDS_TO_START, _SECONDS_PER_NODE = 60.0, 5.0
 
 
-class NodeController(Controller):
+class NodeSupervisor(Supervisor):
     """``cleanup`` ends the nodes and the session."""
 
     def __init__(self, scenario: Scenario, options: Zenoh, cleanup: ExitStack) -> None:
@@ -39,21 +39,21 @@ class NodeController(Controller):
                 f"starts at most {MOST_NODES}, so use the local or the mpi transport"
             )
         self._options, self._cleanup = with_known_address(options), cleanup
-        super().__init__(scenario)
+        super().__init__(scenario, lambda scenario, fleet, _: self._open_bridge(scenario, fleet))
         self._missed = np.zeros(count, int)
         self._given_up: dict[int, float] = {}
         # Compiled here once, the kernels are only loaded by the nodes.
-        rehearse(scenario, 0, self._mission._orders.of(np.array([0])))
+        rehearse(scenario, 0, self.mission.orders.of(np.array([0])))
         self.processes = Processes(scenario, self._options, cleanup)
         self._await_nodes()
 
-    def _hire(self) -> Crew:
-        self.bridge = Bridge(self._scenario, self._fleet, self._options)
+    def _open_bridge(self, scenario: Scenario, fleet: Fleet) -> Bridge:
+        self.bridge = Bridge(scenario, fleet, self._options)
         self._cleanup.callback(self.bridge.peer.close)
         return self.bridge
 
     def _await_nodes(self) -> None:
-        names, heard = self._scenario.roster.names, self.bridge.mailbox.alive_at
+        names, heard = self.scenario.roster.names, self.bridge.mailbox.alive_at
         until = time.monotonic() + _SECONDS_TO_START + _SECONDS_PER_NODE * len(names)
         while waiting := [robot for robot in range(len(names)) if robot not in heard]:
             for robot in waiting:
@@ -66,18 +66,18 @@ class NodeController(Controller):
                 )
             time.sleep(0.05)
 
-    def step(self, states: ArrayLike) -> np.ndarray:
-        began, step, dt = time.monotonic(), self._steps, self._fleet.dt
+    def step(self, states: np.ndarray) -> np.ndarray:
+        began, step, dt = time.monotonic(), self.steps, self.fleet.dt
         inputs = super().step(states)
         silent = step - self.bridge.accepted
         self._missed += silent > 0
         # By then its plan has ended, so the others re-form around where it stays.
         for robot in np.flatnonzero(
-            silent > max(_SILENT_SECONDS / dt, self._fleet.horizon)
+            silent > max(_SILENT_SECONDS / dt, self.fleet.horizon)
         ).tolist():
             if robot not in self._given_up:
                 self._given_up[robot] = (step + 1 - silent[robot]) * dt
-                self._mission.fail(robot, step * dt)
+                self.mission.fail(robot, step * dt)
         if set(np.flatnonzero(silent).tolist()) - self._given_up.keys():
             # Steps must not outrun the clock while a paused node may still come back.
             time.sleep(max(0.0, began + dt - time.monotonic()))
@@ -108,5 +108,5 @@ class NodeController(Controller):
 def simulate(scenario: Scenario, options: Zenoh, progress: Progress | None = None) -> Run:
     import_extra("zenoh", "zenoh")
     with ExitStack() as cleanup:
-        controller = NodeController(scenario, options, cleanup)
-        return controller.explained(fly(controller, progress))
+        supervisor = NodeSupervisor(scenario, options, cleanup)
+        return supervisor.explained(fly(supervisor, progress))

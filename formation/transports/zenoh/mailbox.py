@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from formation.transports.zenoh.wire import FAULTS, Dropped, Kind, Layout, Message
+from formation.transports.zenoh.wire import FAULTS, Dropped, Layout, Message, MessageType
 
 # Parses a message's body, or raises `Dropped`.
 Reader = Callable[[Message], Any]
@@ -22,12 +22,12 @@ class Mailbox:
     Zenoh's threads deliver. Hold ``changed`` to read.
     """
 
-    def __init__(self, layout: Layout, readers: dict[Kind, Reader]) -> None:
+    def __init__(self, layout: Layout, readers: dict[MessageType, Reader]) -> None:
         self.layout, self._readers = layout, readers
         self.changed, self.step = threading.Condition(), -1
         self.dropped: Counter[str] = Counter()
         self.alive_at: dict[int, int] = {}  # our step when each sender was last heard, even late
-        self._held: dict[tuple[Kind, int], tuple[int, dict[int, Any]]] = {}
+        self._held: dict[tuple[MessageType, int], tuple[int, dict[int, Any]]] = {}
 
     def deliver(self, payload: bytes) -> None:
         with self.changed:
@@ -43,12 +43,12 @@ class Mailbox:
             raise Dropped("malformed")
         content = self._readers[kind](message)
         self.alive_at[sender] = self.step
-        if kind == Kind.ready:
+        if kind == MessageType.ready:
             return
         newest, rounds = self._held.get((kind, sender), (-1, {}))
         # A step far ahead would make all that its sender says next look old.
         timely = self.step <= step <= self.step + self.layout.samples
-        if step < newest or not (timely or kind in (Kind.state, Kind.orders)):
+        if step < newest or not (timely or kind in (MessageType.state, MessageType.orders)):
             raise Dropped("stale")
         if step > newest:
             rounds = {}
@@ -61,11 +61,11 @@ class Mailbox:
     def kept(self, message: Message, content: Any) -> None:
         """Called for each message that passed all checks."""
 
-    def newest(self, kind: Kind, sender: int) -> tuple[int, dict[int, Any]]:
+    def newest(self, kind: MessageType, sender: int) -> tuple[int, dict[int, Any]]:
         """The step of a sender's newest messages, or -1, and their contents by round."""
         return self._held.get((kind, sender), (-1, {}))
 
-    def of_step(self, kind: Kind, step: int) -> dict[int, Any]:
+    def of_step(self, kind: MessageType, step: int) -> dict[int, Any]:
         """By sender, for kinds that have no rounds."""
         return {
             sender: rounds[0]

@@ -6,11 +6,10 @@ import numpy as np
 
 from formation.transports.zenoh.mailbox import Mailbox
 from formation.transports.zenoh.session import Peer
-from formation.transports.zenoh.wire import PLANT, Kind, flat
+from formation.transports.zenoh.wire import PLANT, MessageType, flat
 from mpc.network.base import Links, Traffic
-from mpc.network.beacons import Beacons, Bonds, Heard
-from mpc.network.bundles import joined
-from mpc.network.watch import Watch
+from mpc.network.broadcast import FormationEdges, NeighbourPlans, Received, joined
+from mpc.network.stand_ins import SilenceMonitor
 
 # Shares of a step's time: for plans to arrive, for one round, and until the last round.
 _PLANS, _ONE_ROUND, _ALL_ROUNDS = 0.35, 0.15, 0.7
@@ -22,8 +21,8 @@ class NodeNetwork:
     # A second pass would build on plans that their robots may yet fail to fly.
     passes, reliable = 1, False
 
-    def __init__(self, peer: Peer, mailbox: Mailbox, watch: Watch) -> None:
-        self.peer, self.mailbox, self._watch, self.traffic = peer, mailbox, watch, Traffic()
+    def __init__(self, peer: Peer, mailbox: Mailbox, monitor: SilenceMonitor) -> None:
+        self.peer, self.mailbox, self._monitor, self.traffic = peer, mailbox, monitor, Traffic()
         self.step, self._began, self._seconds = -1, 0.0, 0.0
         self._sensed: set[int] = set()
         self._addressed: set[int] = set()
@@ -31,17 +30,21 @@ class NodeNetwork:
     def sense(self, step: int, sensed: np.ndarray, position: np.ndarray) -> None:
         """``sensed`` has a row of id and position for each robot around."""
         self._sensed = set(sensed[:, 0].astype(int).tolist())
-        near = sensed[np.linalg.norm(sensed[:, 1:] - position, axis=1) <= self._watch.rules.sensing]
-        self._watch.sense(step, np.zeros(len(near), np.int64), near[:, 0].astype(int), near[:, 1:])
+        near = sensed[
+            np.linalg.norm(sensed[:, 1:] - position, axis=1) <= self._monitor.rules.sensing
+        ]
+        self._monitor.sense(
+            step, np.zeros(len(near), np.int64), near[:, 0].astype(int), near[:, 1:]
+        )
 
     def begin(self, step: int, began: float, seconds: float) -> None:
         self.step, self._began, self._seconds = step, began, seconds
 
-    def send(self, robot: int, kind: Kind, body: np.ndarray, turn: int = 0) -> None:
+    def send(self, robot: int, kind: MessageType, body: np.ndarray, turn: int = 0) -> None:
         self.traffic.count(1, len(body))
         self.peer.send(robot, kind, self.step, body, turn)
 
-    def wait_for(self, kind: Kind, senders: set[int], turn: int) -> set[int]:
+    def wait_for(self, kind: MessageType, senders: set[int], turn: int) -> set[int]:
         """Wait until each has sent this round, or a later one. Returns those that have not."""
         mailbox = self.mailbox
 
@@ -53,11 +56,11 @@ class NodeNetwork:
                 if (step, max(rounds, default=0)) < (self.step, turn)
             }
 
-        until = self._began + self._seconds * (_PLANS if kind == Kind.plan else _ALL_ROUNDS)
-        if kind == Kind.round:
+        until = self._began + self._seconds * (_PLANS if kind == MessageType.plan else _ALL_ROUNDS)
+        if kind == MessageType.round:
             until = min(until, time.monotonic() + self._seconds * _ONE_ROUND)
         mailbox.wait(
-            lambda: not missing() or mailbox.newest(Kind.state, PLANT)[0] > self.step, until
+            lambda: not missing() or mailbox.newest(MessageType.state, PLANT)[0] > self.step, until
         )
         return missing()
 
@@ -65,19 +68,19 @@ class NodeNetwork:
     def out_of_time(self) -> bool:
         return time.monotonic() > self._began + self._seconds * _ALL_ROUNDS
 
-    def broadcast(self, own: Beacons, bonds: Bonds, reach: float) -> Heard:
-        audience, mailbox = self._sensed | set(bonds.others.tolist()), self.mailbox
+    def broadcast(self, own: NeighbourPlans, edges: FormationEdges, reach: float) -> Received:
+        audience, mailbox = self._sensed | set(edges.others.tolist()), self.mailbox
         body = flat(own.tracks, own.goals, own.bodies, own.fixed)
         for robot in audience:
-            self.send(robot, Kind.plan, body)
+            self.send(robot, MessageType.plan, body)
         with mailbox.changed:
             lively = {robot for robot, step in mailbox.alive_at.items() if step >= self.step - 1}
-            self.wait_for(Kind.plan, audience - (self._addressed - lively), 0)
-            plans = mailbox.of_step(Kind.plan, self.step)
+            self.wait_for(MessageType.plan, audience - (self._addressed - lively), 0)
+            plans = mailbox.of_step(MessageType.plan, self.step)
         self._addressed = audience
         heard = [plans[robot] for robot in sorted(audience & plans.keys())]
         listeners, entries = np.zeros(len(heard), np.int64), np.arange(1, len(heard) + 1)
-        return self._watch.review(joined([own, *heard]), listeners, entries, reach)
+        return self._monitor.review(joined([own, *heard]), listeners, entries, reach)
 
     def rebroadcast(self, tracks: np.ndarray, changed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         raise NotImplementedError("plans travel once in a step")
@@ -106,13 +109,13 @@ class NodeChannel:
             return arrived
         link_to = {self._others[link]: link for link in np.flatnonzero(send)}
         for robot, link in link_to.items():
-            network.send(robot, Kind.round, outbox[self._spans[link]], self._round)
+            network.send(robot, MessageType.round, outbox[self._spans[link]], self._round)
         with mailbox.changed:
             self._lagging |= network.wait_for(
-                Kind.round, link_to.keys() - self._lagging, self._round
+                MessageType.round, link_to.keys() - self._lagging, self._round
             )
             for robot, link in link_to.items():
-                step, rounds = mailbox.newest(Kind.round, robot)
+                step, rounds = mailbox.newest(MessageType.round, robot)
                 turn = max((turn for turn in rounds if turn <= self._round), default=-1)
                 if step != network.step or turn <= self._read[link]:
                     continue

@@ -12,22 +12,32 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from formation.guidance.guide import Terrain
+from formation.control.local import silence_rules
+from formation.control.orders import Orders
+from formation.control.translation import build_fleet, start_states
+from formation.coordinates import spatial
+from formation.guidance.pieces import build_obstacles
+from formation.guidance.terrain import Terrain
 from formation.mission import Mission
-from formation.pilot import Orders
 from formation.scenario import Scenario
-from formation.translation import build_fleet, build_obstacles, spatial, start_states
 from formation.transports import Zenoh
-from formation.transports.local import silence_rules
 from formation.transports.shards import check_divisible, shard_pilot
 from formation.transports.zenoh.mailbox import Mailbox
 from formation.transports.zenoh.network import NodeNetwork
 from formation.transports.zenoh.session import Peer, check_options
-from formation.transports.zenoh.wire import FAULTS, PLANT, Kind, Layout, Message, State, flat
-from mpc.fleet import Fleet
-from mpc.network.beacons import LocalFleetNetwork
-from mpc.network.watch import Watch
+from formation.transports.zenoh.wire import (
+    FAULTS,
+    PLANT,
+    Layout,
+    Measurement,
+    Message,
+    MessageType,
+    flat,
+)
+from mpc.network.broadcast import LocalFleetNetwork
+from mpc.network.stand_ins import SilenceMonitor
 from mpc.planner import resting_plans
+from mpc.robots.fleet import Fleet
 
 _SECONDS_BETWEEN_CALLS = 0.2
 
@@ -45,17 +55,17 @@ class NodeMailbox(Mailbox):
     """Queues every state, since telling that a neighbour stands still takes an unbroken record."""
 
     def __init__(self, layout: Layout, robot: int) -> None:
-        readers: dict[Kind, Any] = {
-            Kind.state: partial(layout.state, robot=robot),
-            Kind.orders: partial(layout.orders, robot=robot),
-            Kind.plan: layout.beacon,
-            Kind.round: lambda message: message.body,
+        readers: dict[MessageType, Any] = {
+            MessageType.state: partial(layout.state, robot=robot),
+            MessageType.orders: partial(layout.orders, robot=robot),
+            MessageType.plan: layout.plan,
+            MessageType.round: lambda message: message.body,
         }
         super().__init__(layout, readers)
-        self.states: deque[tuple[int, float, State]] = deque(maxlen=4 * layout.samples)
+        self.states: deque[tuple[int, float, Measurement]] = deque(maxlen=4 * layout.samples)
 
     def kept(self, message: Message, content: Any) -> None:
-        if message.kind == Kind.state:
+        if message.kind == MessageType.state:
             self.step = message.step
             self.states.append((message.step, time.monotonic(), content))
 
@@ -63,7 +73,7 @@ class NodeMailbox(Mailbox):
 def first_orders(scenario: Scenario, fleet: Fleet) -> Orders:
     """The whole fleet's orders for the first formation, which every node works out alike."""
     terrain = Terrain(scenario, fleet, build_obstacles(scenario.obstacles))
-    return Mission(scenario, fleet, terrain)._orders
+    return Mission(scenario, fleet, terrain).orders
 
 
 def rehearse(scenario: Scenario, robot: int, orders: Orders) -> None:
@@ -84,9 +94,9 @@ class Node:
         self._kind = fleet.kinds[fleet.kind_of[robot]]
         self._orders = first_orders(scenario, fleet).of(ids)
         rehearse(scenario, robot, self._orders)
-        heard = (Kind.state, Kind.orders, Kind.plan, Kind.round)
+        heard = (MessageType.state, MessageType.orders, MessageType.plan, MessageType.round)
         self.peer = Peer(options, robot, self.mailbox, [layout.topic(robot, k) for k in heard])
-        self._network = NodeNetwork(self.peer, self.mailbox, Watch(rules, 1, fleet.bodies))
+        self._network = NodeNetwork(self.peer, self.mailbox, SilenceMonitor(rules, 1, fleet.bodies))
         self._pilot = shard_pilot(scenario, ids, self._network, rules)
         self._flown: Flown | None = None
         self._offered: Flown | None = None
@@ -102,19 +112,19 @@ class Node:
             mailbox.wait(lambda: mailbox.states, time.monotonic() + seconds)
             states = list(mailbox.states)
             mailbox.states.clear()
-            self._orders = mailbox.newest(Kind.orders, PLANT)[1].get(0, self._orders)
+            self._orders = mailbox.newest(MessageType.orders, PLANT)[1].get(0, self._orders)
         if not states:
-            self.peer.send(self.robot, Kind.ready, 0, np.zeros(0))
+            self.peer.send(self.robot, MessageType.ready, 0, np.zeros(0))
             return
         for step, _, news in states:
             self._network.sense(step, news.sensed, spatial(news.state[position]))
         step, began, news = states[-1]
         if flown := self._plan_in_force(step, news):
-            self._pilot.resume(*flown[1:])
+            self._pilot.resume(flown.step, flown.plans, flown.rest_offset)
             self._network.begin(step, began, news.seconds)
             self._answer(step, news.state)
 
-    def _plan_in_force(self, step: int, news: State) -> Flown | None:
+    def _plan_in_force(self, step: int, news: Measurement) -> Flown | None:
         """None while the robot flies a plan from before this node started, which nobody knows."""
         known = {plan.accepted: plan for plan in (self._flown, self._offered) if plan}
         self._flown, self._offered = known.get(news.accepted), None
@@ -136,4 +146,4 @@ class Node:
         dropped = [self.mailbox.dropped[fault] for fault in FAULTS]
         health = (min(pilot.residual, 1e9), pilot.traffic.messages, pilot.traffic.bytes, *dropped)
         body = flat(now, inputs[1:], model.rest_input, states, health)
-        self.peer.send(self.robot, Kind.input, step, body)
+        self.peer.send(self.robot, MessageType.input, step, body)

@@ -10,7 +10,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from formation.records import to_plain
+from formation.results.record import to_plain
 from formation.scenario import Scenario
 from formation.transports import Zenoh
 from formation.transports.zenoh.session import ANY_LOOPBACK_PORT, configuration

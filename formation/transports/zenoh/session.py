@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from formation.errors import FormationError
-from formation.transports import Zenoh, import_extra
+from formation.extras import import_extra
+from formation.transports import Zenoh
 from formation.transports.zenoh.mailbox import Mailbox
-from formation.transports.zenoh.wire import Kind, Message
+from formation.transports.zenoh.wire import Message, MessageType
 
 ANY_LOOPBACK_PORT = "tcp/127.0.0.1:0"
 
@@ -70,7 +71,9 @@ class Peer:
         for topic in topics:
             self._session.declare_subscriber(topic, lambda got: mailbox.deliver(bytes(got.payload)))
 
-    def send(self, robot: int, kind: Kind, step: int, body: np.ndarray, turn: int = 0) -> None:
+    def send(
+        self, robot: int, kind: MessageType, step: int, body: np.ndarray, turn: int = 0
+    ) -> None:
         """Publish on a robot's topic. It never waits: a congested link loses the message."""
         payload = self._layout.encode(Message(kind, self._sender, step, turn, body))
         self._session.put(self._layout.topic(robot, kind), payload, express=True)

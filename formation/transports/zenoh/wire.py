@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.pilot import Orders
+from formation.control.orders import Orders
 from formation.scenario import Scenario
-from mpc.fleet import Fleet
-from mpc.network.beacons import BEND, FLATTEN, RADIUS, Beacons, Bonds
-from mpc.silence import Rules
+from mpc.geometry.bodies import BEND, FLATTEN, RADIUS
+from mpc.network.broadcast import FormationEdges, NeighbourPlans
+from mpc.network.silence import Rules
+from mpc.robots.fleet import Fleet
 
 MAGIC, VERSION = b"FC", 1
 # Magic, version, kind, fleet, sender, step, round.
@@ -22,7 +23,7 @@ FAULTS = ("malformed", "oversized", "non-finite", "stale", "duplicate", "foreign
 _LARGEST = 1e12
 
 
-class Kind(IntEnum):
+class MessageType(IntEnum):
     """The last part of a topic is the kind's name."""
 
     ready = 0
@@ -34,7 +35,7 @@ class Kind(IntEnum):
 
 
 class Message(NamedTuple):
-    kind: Kind
+    kind: MessageType
     sender: int
     step: int
     round: int
@@ -45,7 +46,7 @@ class Dropped(Exception):
     """Its argument is one of `FAULTS`."""
 
 
-class State(NamedTuple):
+class Measurement(NamedTuple):
     accepted: int  # the step of the plan that the robot flies; -1 before the first
     seconds: float  # until the deadline
     state: np.ndarray
@@ -66,7 +67,7 @@ def flat(*parts: object) -> np.ndarray:
 def orders_body(orders: Orders) -> np.ndarray:
     """Of one robot."""
     heading = (orders.serial, orders.pull[0], orders.working[0], orders.free, orders.slots.shape[1])
-    return flat(heading, orders.slots, orders.bonds.others)
+    return flat(heading, orders.slots, orders.edges.others)
 
 
 def _require(condition: object) -> None:
@@ -89,11 +90,13 @@ class Layout:
         most_numbers = (self.samples + 1) * max(fleet.width, 3) + 4 * self.robots + 32
         self.most_bytes = HEADER.size + 8 * most_numbers
 
-    def topic(self, robot: int | str, kind: Kind | None = None) -> str:
+    def topic(self, robot: int | str, kind: MessageType | None = None) -> str:
         return f"formation/{self.name}/{robot}/{'*' if kind is None else kind.name}"
 
     def encode(self, message: Message) -> bytes:
-        header = HEADER.pack(MAGIC, VERSION, message.kind, self.tag, *message[1:4])
+        header = HEADER.pack(
+            MAGIC, VERSION, message.kind, self.tag, message.sender, message.step, message.round
+        )
         return header + message.body.astype("<f8").tobytes()
 
     def decode(self, payload: bytes) -> Message:
@@ -101,16 +104,20 @@ class Layout:
             raise Dropped("oversized")
         _require(len(payload) >= HEADER.size and len(payload) % 8 == 0)
         magic, version, kind, tag, sender, step, turn = HEADER.unpack_from(payload)
-        _require((magic, version) == (MAGIC, VERSION) and kind < len(Kind))
+        _require((magic, version) == (MAGIC, VERSION) and kind < len(MessageType))
         if tag != self.tag:
             raise Dropped("foreign")
-        _require(sender == PLANT if kind in (Kind.state, Kind.orders) else sender < self.robots)
-        _require(turn < (self.rounds if kind == Kind.round else 1))
+        _require(
+            sender == PLANT
+            if kind in (MessageType.state, MessageType.orders)
+            else sender < self.robots
+        )
+        _require(turn < (self.rounds if kind == MessageType.round else 1))
         body = np.frombuffer(payload, "<f8", offset=HEADER.size).astype(float)
         if not np.isfinite(body).all():
             raise Dropped("non-finite")
-        _require(kind == Kind.round or (np.abs(body) < _LARGEST).all())
-        return Message(Kind(kind), sender, step, turn, body)
+        _require(kind == MessageType.round or (np.abs(body) < _LARGEST).all())
+        return Message(MessageType(kind), sender, step, turn, body)
 
     def _sizes(self, robot: int) -> tuple[int, int]:
         model = self.fleet.kinds[self.fleet.kind_of[robot]].model
@@ -121,13 +128,13 @@ class Layout:
         _require(len(set(ids.tolist())) == len(ids))
         return ids.astype(np.int64)
 
-    def state(self, message: Message, robot: int) -> State:
+    def state(self, message: Message, robot: int) -> Measurement:
         body, end = message.body, 2 + self._sizes(robot)[0]
         _require(len(body) >= end and (len(body) - end) % 4 == 0)
         _require(-1 <= body[0] < message.step and body[0] % 1 == 0 and 0 < body[1] <= 3600)
         sensed = body[end:].reshape(-1, 4)
         self._others(sensed[:, 0], robot)
-        return State(int(body[0]), float(body[1]), body[2:end], sensed)
+        return Measurement(int(body[0]), float(body[1]), body[2:end], sensed)
 
     def input(self, message: Message) -> Input:
         (n, m), samples = self._sizes(message.sender), self.samples
@@ -143,14 +150,17 @@ class Layout:
         end = 5 + 3 * int(body[4])
         _require(len(body) >= end)
         others = self._others(body[end:], robot)
-        slots, bonds = body[5:end].reshape(1, -1, 3), Bonds(np.array([0, len(others)]), others)
-        return Orders(slots, body[1:2], body[2:3] != 0, bonds, bool(body[3]), int(body[0]))
+        slots, edges = (
+            body[5:end].reshape(1, -1, 3),
+            FormationEdges(np.array([0, len(others)]), others),
+        )
+        return Orders(slots, body[1:2], body[2:3] != 0, edges, bool(body[3]), int(body[0]))
 
-    def beacon(self, message: Message) -> Beacons:
+    def plan(self, message: Message) -> NeighbourPlans:
         _require(len(message.body) == 3 * self.samples + 7)
         track, goal, body, fixed = np.split(message.body[None], [-7, -4, -1], axis=1)
         least = self.fleet.bodies[message.sender] * (1 - 1e-9)
         _require((body[0, [RADIUS, FLATTEN, BEND]] >= least).all() and body[0, FLATTEN] <= 1)
-        return Beacons(
+        return NeighbourPlans(
             np.array([message.sender]), track.reshape(1, -1, 3), goal, body, fixed[0] != 0
         )

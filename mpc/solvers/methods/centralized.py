@@ -7,11 +7,11 @@ from scipy import sparse
 
 from mpc.network.base import Network
 from mpc.solvers.forms import CompositeProblem
-from mpc.solvers.functions import Penalty
 from mpc.solvers.method import Method, State
 from mpc.solvers.qp import QP
 from mpc.solvers.separable import Separable, block_diagonal
 from mpc.solvers.subproblem import minimiser, penalised_rows
+from mpc.solvers.terms import Penalty
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from scipy import sparse
 
 from mpc.network.base import Network
 from mpc.solvers.forms import CoupledProblem
-from mpc.solvers.functions import Function, as_matrix
+from mpc.solvers.functions import Function
 from mpc.solvers.messaging import Star
 from mpc.solvers.method import Method, State, chosen
 from mpc.solvers.separable import Separable, block_diagonal
+from mpc.solvers.terms import as_matrix
 
 
 class Subproblem(NamedTuple):

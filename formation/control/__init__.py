@@ -1,0 +1,1 @@
+"""The robots' side: a pilot for each shard, and the orders that it flies."""

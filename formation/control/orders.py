@@ -1,0 +1,28 @@
+"""What the operator asks of the robots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.network.broadcast import FormationEdges
+
+
+class Orders(NamedTuple):
+    """What is asked of some robots in one step."""
+
+    slots: np.ndarray  # (robot, 1, 3), or (robot, horizon + 1, 3) while the formation travels
+    pull: np.ndarray  # (robot,): 1 for a slot, less for a parking place, 0 in a free formation
+    working: np.ndarray  # (robot,): False once it has failed
+    edges: FormationEdges
+    free: bool
+    serial: int  # changes whenever slots are assigned anew
+
+    def of(self, ids: np.ndarray) -> "Orders":
+        """From the whole fleet's orders, those of one shard."""
+        first, counts = self.edges.first, np.diff(self.edges.first)[ids]
+        own_first = np.concatenate([[0], counts.cumsum()])
+        chosen = np.arange(own_first[-1]) + np.repeat(first[ids] - own_first[:-1], counts)
+        edges = FormationEdges(own_first, self.edges.others[chosen])
+        return self._replace(
+            slots=self.slots[ids], pull=self.pull[ids], working=self.working[ids], edges=edges
+        )

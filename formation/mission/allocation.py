@@ -1,0 +1,137 @@
+"""Assigning a formation's slots to the robots at hand, and parking those that are left over."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from formation.guidance.roadmap import regions
+from formation.guidance.sight import room_between
+from formation.guidance.terrain import Terrain
+from formation.mission.assignment import assign
+from formation.mission.detours import KeepOut
+from formation.mission.fitting import refit
+from formation.nearby import nearest_among
+from formation.scenario.roster import Roster
+from formation.scenario.stage import Stage
+
+_DIRECTIONS = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(16) * np.pi / 8])
+
+
+def _shifts(spacing: float, rings: int) -> Iterator[np.ndarray]:
+    """Level offsets, ring by ring outward."""
+    for ring in range(1, rings + 1):
+        yield _DIRECTIONS * ring * spacing
+
+
+def _usable(points: np.ndarray, keep_out: KeepOut) -> np.ndarray:
+    return keep_out.room(points) >= max(keep_out.terrain.radii)
+
+
+def made_room(stage: Stage, slots: np.ndarray, keep_out: KeepOut) -> tuple[np.ndarray, np.ndarray]:
+    """The slots, and which can be used.
+
+    A shape moves aside for wrecks, and for obstacles too if it has no place of its own. Listed
+    points stay where they are.
+    """
+    usable, placeless = np.ones(len(slots), bool), stage.free or stage.agreed
+    if len(keep_out.taken) and len(slots):
+        usable = nearest_among(slots, keep_out.taken)[0] >= keep_out.separation
+    blocked = not usable.all() or (placeless and not _usable(slots, keep_out).all())
+    if blocked and (placeless or stage.source.listed is None):
+        fine, coarse = (
+            _shifts(keep_out.separation / 4, 16),
+            _shifts(keep_out.separation, 60 * placeless),
+        )
+        for shift in chain.from_iterable(chain(fine, coarse)):
+            if _usable(slots + shift, keep_out).all():
+                return slots + shift, np.ones(len(slots), bool)
+    return slots, usable
+
+
+def assign_slots(
+    stage: Stage,
+    slots: np.ndarray,
+    usable: np.ndarray,
+    positions: np.ndarray,
+    available: np.ndarray,
+    roster: Roster,
+    terrain: Terrain,
+) -> np.ndarray:
+    """Each robot's slot, or -1."""
+    slot_of, robots = np.full(len(positions), -1), np.flatnonzero(available)
+    if stage.assign == "in_order":
+        # Given points belong to given robots; a shape that adapts its size closes ranks.
+        wanted = robots if stage.source.count else np.arange(len(robots))
+        has_one = np.append(usable, False)[wanted.clip(max=len(slots))]
+        slot_of[robots[has_one]] = wanted[has_one]
+    else:
+        # First within each region that walls enclose, and then whatever is left.
+        roadmap = terrain.roadmap(int(np.argmin(terrain.radii)))
+        of_robot, of_slot = (
+            regions(terrain.obstacles, roadmap, each) for each in (positions, slots)
+        )
+        for region in [*set(of_robot[robots].tolist()), None]:
+            free = usable & ~np.isin(np.arange(len(slots)), slot_of)
+            idle = available & (slot_of < 0)
+            if region is not None:
+                free, idle = free & (of_slot == region), idle & (of_robot == region)
+            if free.any() and idle.any():
+                axes = stage.center.size
+                chosen = assign(positions[idle, :axes], slots[free, :axes])
+                chosen = refit(
+                    chosen,
+                    positions[idle],
+                    slots[free],
+                    roster.radii[idle],
+                    roster.downwash[idle],
+                    terrain,
+                )
+                slot_of[idle] = np.append(np.flatnonzero(free), -1)[chosen]
+    return slot_of
+
+
+def stranded(
+    positions: np.ndarray, slots: np.ndarray, kind_of: np.ndarray, terrain: Terrain
+) -> np.ndarray:
+    """Which robots no path leads to their slots."""
+    lost, obstacles = np.zeros(len(positions), bool), terrain.obstacles
+    for kind in np.unique(kind_of) if len(obstacles.rounding) else ():
+        roadmap, own = terrain.roadmap(kind), kind_of == kind
+        here, there = (regions(obstacles, roadmap, ends[own]) for ends in (positions, slots))
+        radius = roadmap.radius
+        blocked = room_between(obstacles, positions[own], slots[own], radius) < radius
+        buried = room_between(obstacles, slots[own], slots[own], radius) < radius
+        lost[own] = (blocked & ((here != there) | (here < 0))) | buried
+    return lost
+
+
+def park(positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:
+    """For robots without a slot, the nearest places that are out of the way."""
+    _, taken, separation = keep_out
+    places = positions.copy()
+    if not len(places) or not len(taken):
+        return places
+    waiting = np.flatnonzero(nearest_among(places, taken)[0] < separation)
+    settled = np.delete(places, waiting, axis=0)
+    for shifts in _shifts(separation / 2, 400):
+        if not len(waiting):
+            break
+        options = (positions[waiting, None] + shifts).reshape(-1, 3)
+        usable = _usable(options, keep_out._replace(taken=np.vstack([taken, settled])))
+        new: list[np.ndarray] = []
+        for index in np.flatnonzero(usable):
+            robot = waiting[index // len(shifts)]
+            unplaced = (places[robot] == positions[robot]).all()
+            if (
+                unplaced
+                and np.linalg.norm(np.reshape(new, (-1, 3)) - options[index], axis=1).min(
+                    initial=np.inf
+                )
+                >= separation
+            ):
+                places[robot] = options[index]
+                new.append(options[index])
+        settled = np.vstack([settled, *new])
+        waiting = waiting[(places[waiting] == positions[waiting]).all(axis=1)]
+    return places

@@ -1,0 +1,88 @@
+"""The keys that set up the controller: its network, solver, weights and noise."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, model_validator
+
+from formation.graphs import GRAPHS
+from formation.scenario import fields as f
+from formation.scenario import limits
+from formation.scenario.messages import shown
+from formation.scenario.table import KeyFault, Table
+
+
+def _link(value: Any) -> list[int | str]:
+    if not f.is_list(value) or len(value) != 2:
+        raise ValueError(f"{shown(value)} is not a pair; give two robots, by name or index")
+    return [f.name(end) if isinstance(end, str) else f.whole(end, 0, 10**9) for end in value]
+
+
+def _graph(value: Any) -> str | list[list[int | str]]:
+    if hasattr(value, "edges"):  # a networkx graph
+        value = list(value.edges())
+    if not f.is_list(value):
+        return f.choice(value, GRAPHS)
+    return f.list_of(_link, value, "pair", 10 * limits.ROBOTS) if len(value) else []
+
+
+class NetworkKeys(Table):
+    """Who holds formation with whom, and how good the radio is."""
+
+    graph: Annotated[
+        str | list[list[int | str]],
+        f.kind(
+            _graph,
+            {"anyOf": [{"enum": [*GRAPHS]}, f.array(f.array(f.NAME, minItems=2, maxItems=2))]},
+        ),
+    ] = "nearest"
+    loss: f.Chance = 0.0
+    delay: Annotated[int, f.whole_between(0, limits.DELAY)] = 0
+    activation: Annotated[float, f.between(0.001, 1)] = 1.0
+    range: f.Positive | None = None
+
+
+class SolverKeys(Table):
+    """The method. Any other key is one of the method's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: f.Name = "tripd"
+    horizon: Annotated[int, f.whole_between(1, limits.HORIZON)] | None = None
+    rounds: Annotated[int, f.whole_between(1, limits.ROUNDS)] = 30
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check_settings(self) -> Self:
+        for key, value in self.settings.items():
+            try:
+                f.one_or_list(_setting, value)
+            except ValueError as error:
+                raise KeyFault(key, str(error)) from None
+        return self
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+def _setting(value: Any) -> Any:
+    return value if isinstance(value, str | bool) else f.number(value, -1e300, 1e300)
+
+
+class WeightsKeys(Table):
+    """Multipliers on the tuned weights."""
+
+    goal: f.Positive = 1.0
+    formation: f.NonNegative = 1.0
+    input: f.Positive = 1.0
+
+
+class NoiseKeys(Table):
+    """Standard deviations of measurement, and the bound on a gust's acceleration."""
+
+    position: f.NonNegative = 0.0
+    velocity: f.NonNegative = 0.0
+    wind: f.NonNegative = 0.0

@@ -1,0 +1,72 @@
+"""The operator's side of a control step: from the mission to orders, and on to the pilots.
+
+`Controller`, the simulator and the commands all drive a fleet through this.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from formation.control.local import local_pilot
+from formation.control.orders import Orders
+from formation.control.pilot import Pilots
+from formation.control.translation import build_fleet, disturbances_of, motion
+from formation.guidance.pieces import build_obstacles
+from formation.guidance.terrain import Terrain
+from formation.mission import Mission
+from formation.scenario import Scenario
+from mpc.robots.fleet import Fleet
+
+# Sets up whoever computes the inputs.
+Placement = Callable[[Scenario, Fleet, Terrain], Pilots]
+
+
+class Supervisor:
+    def __init__(self, scenario: Scenario, placement: Placement = local_pilot) -> None:
+        self.scenario, self.steps = scenario, 0
+        self.fleet = build_fleet(scenario)
+        self.terrain = Terrain(scenario, self.fleet, build_obstacles(scenario.obstacles))
+        self.pilots = placement(scenario, self.fleet, self.terrain)
+        self.mission = Mission(scenario, self.fleet, self.terrain)
+        self._noisy = any(disturbances_of(scenario))
+
+    @property
+    def time(self) -> float:
+        """Of the next step."""
+        return self.steps * self.fleet.dt
+
+    @property
+    def slots(self) -> np.ndarray:
+        """(robot, axis): where each robot is bound; NaN for one without a slot."""
+        mission = self.mission
+        return np.where(mission.placed[:, None], mission.slots[:, : self.fleet.axes], np.nan)
+
+    def step(self, states: np.ndarray) -> np.ndarray:
+        """From the measured (robot, state) to the (robot, input) to hold for one period."""
+        inputs = self.pilots.step(self.steps, states, self.orders(states))
+        self.steps += 1
+        return inputs
+
+    def orders(self, states: np.ndarray) -> Orders:
+        """Take the mission on to this step."""
+        fleet = self.fleet
+        positions, speeds = motion(fleet, states)
+        tracks = self.pilots.tracks if self.steps else positions[:, None].repeat(3, axis=1)
+        if self._noisy or not fleet.costs.has_velocity.all():
+            # Where a measured speed is missing or noisy, the plan knows better.
+            planned = np.linalg.norm(tracks[:, 2 % tracks.shape[1]] - tracks[:, 0], axis=1) / (
+                2 * fleet.dt
+            )
+            speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
+            positions = tracks[:, 1] if self._noisy else positions
+        return self.mission.update(self.time, positions, speeds, tracks[:, -1])
+
+    def set_formation(self, /, **keys: Any) -> None:
+        self.mission.fly(self.scenario._make_stage(**keys))
+
+    def set_obstacles(self, obstacles: list[dict[str, Any]]) -> None:
+        self.scenario = self.scenario._with_obstacles(obstacles)
+        pieces = build_obstacles(self.scenario.obstacles, self.time)
+        self.terrain = self.mission.terrain = self.terrain.with_obstacles(pieces)
+        self.pilots.set_terrain(self.terrain)

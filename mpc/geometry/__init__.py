@@ -1,0 +1,1 @@
+"""Shapes in space: vectors, robots' bodies, obstacles, and what is near what."""

@@ -1,0 +1,1 @@
+"""How loops over robots are compiled, spread over threads, and given memory."""

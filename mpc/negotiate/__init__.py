@@ -1,0 +1,1 @@
+"""Solving one control step's problem, by rounds of messages between neighbours."""

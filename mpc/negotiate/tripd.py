@@ -1,0 +1,91 @@
+"""Distributed TriPD with matrix steps on a staged problem. The round is in tripd_round.py."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpc.kernels.buffers import Buffers
+from mpc.kernels.threads import spread, thread_count
+from mpc.negotiate.tripd_round import Iterates, Task, Tuning, play
+from mpc.network.base import Network
+from mpc.network.broadcast import LocalFleetNetwork
+from mpc.staged.problem import Outcome, StagedProblem
+from mpc.staged.riccati import Shape, shape_of
+
+# By the last round, the tolerance has grown by this many times itself.
+_EASING = 20.0
+
+
+@dataclass
+class TriPD:
+    """Converges for all positive steps, since each agent's Γ⁻¹ is chosen above its LᵀΣL.
+
+    An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
+    until a message disturbs it. The tolerance eases from round to round, since what is left then
+    is mostly at the horizon's far end, and is negotiated again before it is flown.
+    With ``asynchronous``, the network says who wakes in each round.
+    """
+
+    tolerance: float = 3e-2
+    asynchronous: bool = False
+    _buffers: Buffers = field(default_factory=Buffers, repr=False)
+    _shape: Shape | None = field(default=None, repr=False)
+    _last_w: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
+
+    def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
+        count, links, dynamics = len(problem.ids), problem.links, problem.dynamics
+        if self._shape is None:
+            self._shape = shape_of(dynamics, problem.axes)
+        state = self._state(problem, rounds)
+        tolerance = self.tolerance * problem.length
+        tuning = Tuning(problem.price, tolerance, _EASING * tolerance / rounds)
+        task = Task(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
+        if isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1:
+            # The whole fleet is here, so the rounds need not return to Python.
+            spread(play, count, 0, task, state, self._shape, phases=1 + 2 * rounds)
+            network.traffic.count(*state.sent.sum(axis=0).tolist())
+            rounds = int(state.busy.sum())
+        else:
+            spread(play, count, 0, task, state, self._shape)
+            channel, with_rows = network.open(problem.links), state.sending.copy()
+            owners = np.repeat(np.arange(count), np.diff(problem.rows.first_link))
+            for number in range(1, rounds + 1):
+                if not network.reliable:
+                    # An agent cannot know that its last message arrived, so it repeats it.
+                    state.sending[:] = with_rows & state.awake[owners]
+                arrived = channel.exchange(state.outbox, state.inbox, state.sending)
+                state.notified[owners[arrived]] = True
+                if self.asynchronous:
+                    state.awake[:] = network.awake(problem.ids)
+                spread(play, count, 2 * number, task, state, self._shape)
+        self._last_w = state.w
+        stages = state.z.reshape(problem.agents.gradient.shape)
+        return Outcome(stages, float(state.residual.max()), rounds)
+
+    def _state(self, problem: StagedProblem, rounds: int) -> Iterates:
+        get, (count, horizon, width) = self._buffers.get, problem.agents.gradient.shape
+        rows, links = len(problem.rows.stage), len(problem.links.other)
+        threads, size = thread_count(count), horizon * width
+        return Iterates(
+            z=get("z", count, size),
+            sigma=get("sigma", count, size),
+            y=get("y", count, size),
+            gains=get("gains", count, size * problem.dynamics.B.shape[-1]),
+            w=np.empty(rows),
+            last_w=self._last_w,
+            held=get("held", rows),
+            yielding=get("yielding", rows),
+            outbox=get("outbox", rows),
+            inbox=get("inbox", rows),
+            sending=get("sending", links, dtype=bool),
+            reverse=get("reverse", links, dtype=np.int64),
+            awake=np.ones(count, bool),
+            notified=get("notified", count, dtype=bool),
+            factorised=get("factorised", count, dtype=bool),
+            settled=get("settled", count, dtype=bool),
+            residual=get("residual", count),
+            sent=get("sent", count, 2, dtype=np.int64),
+            busy=np.zeros(rounds + 1, bool),
+            force=get("force", threads, size + 16),
+            blocks=get("blocks", threads, horizon * problem.axes**2 + 16),
+        )

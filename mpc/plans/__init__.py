@@ -1,0 +1,1 @@
+"""Following the committed plans: shifting, linearising, and feedback onto them."""

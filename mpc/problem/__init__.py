@@ -1,0 +1,1 @@
+"""Building one control step's problem: its cost and its constraints."""

@@ -1,0 +1,101 @@
+"""For each robot, a table of whom and what it is near in this step, and at which samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.geometry.bodies import BEND, FLATTEN, RADIUS
+from mpc.geometry.vectors import (
+    Vector,
+    minus,
+    norm,
+    point,
+    row,
+    store,
+)
+from mpc.kernels.compiled import inline
+from mpc.network.broadcast import NeighbourPlans
+from mpc.staged.problem import Rows
+
+# Columns of the table. For obstacle piece p, OTHER and ENTRY are −1 − p. The samples from
+# ROW_FROM up to ROW_TO get collision rows, and the intervals between the samples CHECK_FROM and
+# CHECK_TO are checked in the commit. FORMATION_ROWS is a count, and rows.py sets FIRST_ROW.
+OTHER, ENTRY, ROW_FROM, ROW_TO, CHECK_FROM, CHECK_TO, FORMATION_ROWS, FIRST_ROW = range(8)
+
+
+class Contacts(NamedTuple):
+    table: np.ndarray  # (robot, room, column), each robot's sorted by OTHER
+    sizes: np.ndarray  # (robot,)
+    rows: np.ndarray  # (robot,): the rows that its contacts need
+
+
+class World(NamedTuple):
+    """What changes from step to step, apart from the robots."""
+
+    time: float
+    free: bool  # the formation has no fixed place, so edges hold at any distance
+
+
+@inline
+def mismatch(neighbours: NeighbourPlans, a: int, b: int) -> float:
+    """How far two plans end from the offset that their goals ask for."""
+    last = neighbours.tracks.shape[1] - 1
+    error_a = minus(point(neighbours.tracks, a, last), row(neighbours.goals, a))
+    error_b = minus(point(neighbours.tracks, b, last), row(neighbours.goals, b))
+    return norm(minus(error_a, error_b))
+
+
+@inline
+def separation(neighbours: NeighbourPlans, a: int, b: int) -> tuple[float, float]:
+    """The distance that two robots' chords must keep, and the factor on heights in it."""
+    bodies = neighbours.bodies
+    distance = (bodies[a, RADIUS] + bodies[a, BEND]) + (bodies[b, RADIUS] + bodies[b, BEND])
+    return distance, min(bodies[a, FLATTEN], bodies[b, FLATTEN])
+
+
+@inline
+def include(span: tuple[int, int], k: int, wanted: bool, samples: int) -> tuple[int, int]:
+    """Widen a span of samples, which starts as (samples, 0), without a branch to mispredict."""
+    return min(span[0], k if wanted else samples), max(span[1], k + 1 if wanted else 0)
+
+
+@inline
+def record_contact(
+    i: int,
+    other: int,
+    entry: int,
+    near: tuple[int, int],
+    checked: tuple[int, int],
+    formation_rows: int,
+    last: int,
+    found: Contacts,
+) -> None:
+    """Insert a contact in order, so that sums do not depend on how the fleet is split up."""
+    if checked[1] == 0 and formation_rows == 0:
+        return
+    at, table = found.sizes[i], found.table[i]
+    found.sizes[i] += 1
+    if at >= len(table):
+        return
+    while at > 0 and table[at - 1, OTHER] > other:
+        for column in range(8):
+            table[at, column] = table[at - 1, column]
+        at -= 1
+    table[at, OTHER], table[at, ENTRY], table[at, FORMATION_ROWS] = other, entry, formation_rows
+    table[at, ROW_FROM], table[at, ROW_TO] = max(min(near), 1), max(near[1], 1)
+    table[at, CHECK_FROM] = max(min(checked) - 1, 0)
+    table[at, CHECK_TO] = min(checked[1], last)
+    found.rows[i] += table[at, ROW_TO] - table[at, ROW_FROM] + formation_rows
+
+
+@inline
+def set_row(
+    rows: Rows, r: int, sample: int, normal: Vector, offset: float, stiffness: float, step: float
+) -> None:
+    rows.stage[r], rows.offset[r], rows.stiffness[r], rows.step[r] = (
+        sample - 1,
+        offset,
+        stiffness,
+        step,
+    )
+    store(rows.normal, r, normal)

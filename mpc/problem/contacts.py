@@ -1,0 +1,167 @@
+"""Which robots and obstacles each robot has to reckon with in this step, and at which times."""
+
+import numpy as np
+
+from mpc.geometry import grid as grids
+from mpc.geometry.grid import Grid, overlapping
+from mpc.geometry.obstacles import Obstacles
+from mpc.kernels.buffers import Buffers
+from mpc.kernels.compiled import flat, inline, kernel
+from mpc.kernels.threads import claim, claim_next, spread, thread_count
+from mpc.network.broadcast import FormationEdges, NeighbourPlans, Received
+from mpc.problem.contact_table import (
+    Contacts,
+    World,
+    include,
+    mismatch,
+    record_contact,
+    separation,
+)
+from mpc.problem.obstacle_contacts import meet_obstacles
+from mpc.robots.scales import Scales
+
+
+class Finder:
+    """Keeps the last step's contacts too, since rows carry their duals over."""
+
+    def __init__(self, robots: int) -> None:
+        self._buffers, self._spare = Buffers(), Buffers()
+        self._room = 8
+        self._indexed: tuple[object, object] = (None, None)
+        self.current = self.last = self._empty(robots)
+
+    def _empty(self, robots: int) -> Contacts:
+        table = self._buffers.get("table", robots, self._room, 8, dtype=np.int32)
+        return Contacts(table, np.zeros(robots, np.int64), np.zeros(robots, np.int64))
+
+    def find(
+        self,
+        received: Received,
+        edges: FormationEdges,
+        obstacles: Obstacles,
+        world: World,
+        scales: Scales,
+    ) -> Contacts:
+        robots, ids = len(received.blind), received.neighbours.ids
+        self._buffers, self._spare, self.last = self._spare, self._buffers, self.current
+        grid = grids.build(
+            received.neighbours.tracks, received.neighbours.bodies, scales.cap, self._buffers
+        )
+        if ids is not self._indexed[0] or edges is not self._indexed[1]:
+            self._entry_of = np.full(max(ids.max(), edges.others.max(initial=0)) + 1, -1)
+            self._entry_of[ids], self._indexed = np.arange(len(ids)), (ids, edges)
+        scratch = self._buffers.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
+        while True:
+            self.current = found = self._empty(robots)
+            spread(
+                _find,
+                robots,
+                received,
+                self._entry_of,
+                grid,
+                edges,
+                obstacles,
+                world,
+                scales,
+                found,
+                scratch,
+            )
+            if found.sizes.max() <= self._room:
+                return found
+            self._room = int(1.25 * found.sizes.max())
+
+
+@inline
+def _meet(
+    i: int,
+    b: int,
+    adjacent: bool,
+    neighbours: NeighbourPlans,
+    grid: Grid,
+    world: World,
+    scales: Scales,
+    found: Contacts,
+) -> None:
+    distance, flatten = separation(neighbours, i, b)
+    # Beyond this, neither can reach the other by moving its plan as far as one step allows.
+    check = distance + 2 * scales.cap + 0.5 * (grid.strides[i] + grid.strides[b])
+    own, other, samples = (
+        flat(neighbours.tracks[i]),
+        flat(neighbours.tracks[b]),
+        neighbours.tracks.shape[1],
+    )
+    near = checked = (samples, 0)
+    for k in range(samples):
+        x, y, z = (
+            own[3 * k] - other[3 * k],
+            own[3 * k + 1] - other[3 * k + 1],
+            own[3 * k + 2] - other[3 * k + 2],
+        )
+        squared = x * x + y * y + (z * flatten) ** 2
+        checked = include(checked, k, squared < check**2, samples)
+        near = include(near, k, squared < (distance + scales.near) ** 2, samples)
+    holds = (
+        adjacent
+        and not (neighbours.fixed[i] or neighbours.fixed[b])
+        and (world.free or mismatch(neighbours, i, b) < scales.gate)
+    )
+    record_contact(
+        i, neighbours.ids[b], b, near, checked, scales.formation_rows * holds, samples - 1, found
+    )
+
+
+@inline
+def _is_adjacent(i: int, other: int, edges: FormationEdges) -> bool:
+    adjacent = False
+    for edge in range(edges.first[i], edges.first[i + 1]):
+        adjacent |= edges.others[edge] == other
+    return adjacent
+
+
+@inline
+def _candidates(
+    i: int,
+    received: Received,
+    entry_of: np.ndarray,
+    grid: Grid,
+    edges: FormationEdges,
+    listed: np.ndarray,
+) -> int:
+    """List the plans that robot i may be in contact with, and count them."""
+    if len(received.first):
+        for index in range(received.first[i], received.first[i + 1]):
+            listed[index - received.first[i]] = received.entries[index]
+        return received.first[i + 1] - received.first[i]
+    count = near = overlapping(grid, i, listed)
+    for edge in range(edges.first[i], edges.first[i + 1]):
+        entry, repeats = entry_of[edges.others[edge]], 0
+        for index in range(near):
+            repeats += listed[index] == entry
+        listed[count] = entry
+        count += entry >= 0 and repeats == 0
+    return count
+
+
+@kernel
+def _find(
+    board: np.ndarray,
+    thread: int,
+    received: Received,
+    entry_of: np.ndarray,
+    grid: Grid,
+    edges: FormationEdges,
+    obstacles: Obstacles,
+    world: World,
+    scales: Scales,
+    found: Contacts,
+    scratch: np.ndarray,
+) -> None:
+    neighbours, listed = received.neighbours, scratch[thread]
+    phase, first, end = claim(board, thread)
+    while phase >= 0:
+        for i in range(first, end):
+            meet_obstacles(i, neighbours, grid, obstacles, world, scales, found)
+            for index in range(_candidates(i, received, entry_of, grid, edges, listed)):
+                adjacent = _is_adjacent(i, neighbours.ids[listed[index]], edges)
+                _meet(i, listed[index], adjacent, neighbours, grid, world, scales, found)
+        phase, first, end = claim_next(board, thread)

@@ -1,0 +1,50 @@
+"""Which obstacles each robot has to reckon with in this step, and at which times."""
+
+from mpc.geometry.bodies import BEND, RADIUS
+from mpc.geometry.grid import Grid
+from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, is_moving, seen_from
+from mpc.geometry.vectors import norm, point, row
+from mpc.kernels.compiled import inline
+from mpc.network.broadcast import NeighbourPlans
+from mpc.problem.contact_table import Contacts, World, include, record_contact
+from mpc.robots.scales import Scales
+
+# A plan that comes within this share of its distance from an obstacle runs into it.
+STRUCK = 0.7
+
+
+@inline
+def meet_obstacles(
+    i: int,
+    neighbours: NeighbourPlans,
+    grid: Grid,
+    obstacles: Obstacles,
+    world: World,
+    scales: Scales,
+    found: Contacts,
+) -> None:
+    samples, boxes = neighbours.tracks.shape[1], grid.boxes
+    distance = neighbours.bodies[i, RADIUS] + neighbours.bodies[i, BEND]
+    low, high = row(boxes, i), (boxes[i, 3], boxes[i, 4], boxes[i, 5])
+    for piece in range(len(obstacles.rounding)):
+        speed = norm(row(obstacles.velocity, piece))
+        lookout = scales.lookout if is_moving(obstacles, piece) else 0.0
+        a, b = (
+            seen_from(obstacles, piece, low, world.time),
+            seen_from(obstacles, piece, high, world.time),
+        )
+        if boxes_apart(obstacles, piece, a, b, speed * (samples * scales.dt + lookout)):
+            continue
+        check = distance + scales.cap + 0.5 * (grid.strides[i] + speed * scales.dt)
+        near = checked = (samples, 0)
+        struck = False
+        for k in range(samples):
+            a = seen_from(
+                obstacles, piece, point(neighbours.tracks, i, k), world.time + k * scales.dt
+            )
+            gap = distance_to(obstacles, piece, a, seen_from(obstacles, piece, a, lookout))
+            # A plan that runs into a new obstacle has to be drawn back, all the way to its end.
+            struck |= gap < STRUCK * distance and lookout == 0.0
+            checked = include(checked, k, gap < check or struck, samples)
+            near = include(near, k, gap < distance + scales.near or struck, samples)
+        record_contact(i, -1 - piece, -1 - piece, near, checked, 0, samples - 1, found)

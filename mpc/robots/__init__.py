@@ -1,0 +1,1 @@
+"""A fleet's constants: its kinds of robot, their limits, weights and tubes."""

@@ -1,0 +1,1 @@
+"""Problems with stages along a horizon, and their Riccati and condensed algebra."""

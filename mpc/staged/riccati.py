@@ -1,0 +1,170 @@
+"""Minimises a quadratic over one agent's stages, in time linear in the horizon.
+
+The quadratic is ½ Σ_k z_kᵀ W_k z_k − force_kᵀ z_k, where W_k is diagonal but for a block on the
+first states. Matrices come flat, row by row, so that every index is known when compiling.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.kernels.compiled import inline, stack_matrix
+from mpc.staged.problem import Dynamics
+
+# The final rest enters as a cost so steep that it holds to about 1e-7.
+REST_WEIGHT = 1e8
+
+
+class Shape(NamedTuple):
+    """Sizes as the lengths of tuples, so that a kernel is compiled and unrolled for each."""
+
+    states: tuple[int, ...]
+    inputs: tuple[int, ...]
+    axes: tuple[int, ...]
+    period: tuple[int, ...]  # A and B couple only entries whose indices differ by a multiple
+
+
+def shape_of(dynamics: Dynamics, axes: int) -> Shape:
+    states, inputs = dynamics.B.shape[-2:]
+    apart = (np.arange(states)[:, None] - np.arange(max(states, inputs))) % axes != 0
+    coupled = dynamics.A[..., apart[:, :states]].any() or dynamics.B[..., apart[:, :inputs]].any()
+    period = axes if dynamics.constant and not coupled else 1
+    return Shape((0,) * states, (0,) * inputs, (0,) * axes, (0,) * period)
+
+
+@inline
+def _times(
+    matrix: np.ndarray, k: int, i: int, j: int, columns: int, shape: Shape, x: float, total: float
+) -> float:
+    """total + matrix_k[i, j] · x, where the matrix is A or B."""
+    if i % len(shape.period) != j % len(shape.period):
+        return total
+    return total + matrix[(k * len(shape.states) + i) * columns + j] * x
+
+
+@inline
+def _invert(matrix: np.ndarray, size: tuple[int, ...]) -> None:
+    """Gauss-Jordan elimination in place. The matrix is positive definite, so none pivots."""
+    for p in range(len(size)):
+        scale = 1.0 / matrix[p, p]
+        matrix[p, p] = 1.0
+        for j in range(len(size)):
+            matrix[p, j] *= scale
+        for i in range(len(size)):
+            if i != p:
+                factor = matrix[i, p]
+                matrix[i, p] = 0.0
+                for j in range(len(size)):
+                    matrix[i, j] -= factor * matrix[p, j]
+
+
+@inline
+def factorise(
+    A: np.ndarray,
+    B: np.ndarray,
+    rest: np.ndarray,
+    diagonal: np.ndarray,
+    blocks: np.ndarray,
+    gains: np.ndarray,
+    shape: Shape,
+) -> None:
+    """Fill each stage's ``gains`` with the feedback K_k, and beside it (R_k + BᵀPB)⁻¹."""
+    states, inputs = shape.states, shape.inputs
+    n, m, axes = len(states), len(inputs), len(shape.axes)
+    P, PA = stack_matrix(states, states), stack_matrix(states, states)
+    BP, BPA = stack_matrix(inputs, states), stack_matrix(inputs, states)
+    S, K = stack_matrix(inputs, inputs), stack_matrix(inputs, states)
+    for i in range(n):
+        for j in range(n):
+            P[i, j] = 0.0
+            for c in range(n):
+                P[i, j] += REST_WEIGHT * rest[c, i] * rest[c, j]
+    for k in range(len(gains) // (m * (n + m)) - 1, -1, -1):
+        for i in range(n):
+            P[i, i] += diagonal[k * (n + m) + i]
+        for i in range(axes):
+            for j in range(axes):
+                P[i, j] += blocks[(k * axes + i) * axes + j]
+        for j in range(n):
+            for i in range(n):
+                PA[i, j] = 0.0
+                for c in range(n):
+                    PA[i, j] = _times(A, k, c, j, n, shape, P[i, c], PA[i, j])
+            for i in range(m):
+                BP[i, j] = BPA[i, j] = 0.0
+                for c in range(n):
+                    BP[i, j] = _times(B, k, c, i, m, shape, P[c, j], BP[i, j])
+                    BPA[i, j] = _times(B, k, c, i, m, shape, PA[c, j], BPA[i, j])
+        for i in range(m):
+            for j in range(m):
+                S[i, j] = diagonal[k * (n + m) + n + i] if i == j else 0.0
+                for c in range(n):
+                    S[i, j] = _times(B, k, c, j, m, shape, BP[i, c], S[i, j])
+        _invert(S, inputs)
+        for i in range(m):
+            for j in range(n):
+                K[i, j] = 0.0
+                for c in range(m):
+                    K[i, j] += S[i, c] * BPA[c, j]
+                gains[(k * m + i) * (n + m) + j] = K[i, j]
+            for j in range(m):
+                gains[(k * m + i) * (n + m) + n + j] = S[i, j]
+        for i in range(n):
+            for j in range(n):
+                P[i, j] = 0.0
+                for c in range(n):
+                    P[i, j] = _times(A, k, c, i, n, shape, PA[c, j], P[i, j])
+                for c in range(m):
+                    P[i, j] -= BPA[c, i] * K[c, j]
+        for i in range(n):
+            for j in range(n):
+                if j > i:
+                    P[i, j] = P[j, i]
+
+
+@inline
+def minimise(
+    A: np.ndarray, B: np.ndarray, gains: np.ndarray, force: np.ndarray, shape: Shape
+) -> None:
+    """Overwrite ``force``, its stages end to end, with the minimiser."""
+    n, m = len(shape.states), len(shape.inputs)
+    x, u = stack_matrix((0, 0), shape.states), stack_matrix((0,), shape.inputs)
+    horizon = len(gains) // (m * (n + m))
+    for i in range(n):
+        x[0, i] = 0.0
+    for k in range(horizon - 1, -1, -1):
+        at = k * (n + m)
+        for i in range(n):
+            x[1, i] = x[0, i] + force[at + i]
+        for i in range(m):
+            u[0, i] = force[at + n + i]
+            for c in range(n):
+                u[0, i] = _times(B, k, c, i, m, shape, x[1, c], u[0, i])
+        for i in range(m):
+            total = 0.0
+            for c in range(m):
+                total += gains[(k * m + i) * (n + m) + n + c] * u[0, c]
+            force[at + n + i] = total
+        for i in range(n):
+            x[0, i] = 0.0
+            for c in range(n):
+                x[0, i] = _times(A, k, c, i, n, shape, x[1, c], x[0, i])
+            for c in range(m):
+                x[0, i] -= gains[(k * m + c) * (n + m) + i] * u[0, c]
+    for i in range(n):
+        x[0, i] = 0.0
+    for k in range(horizon):
+        at = k * (n + m)
+        for i in range(m):
+            u[0, i] = force[at + n + i]
+            for c in range(n):
+                u[0, i] -= gains[(k * m + i) * (n + m) + c] * x[0, c]
+            force[at + n + i] = u[0, i]
+        for i in range(n):
+            x[1, i] = 0.0
+            for c in range(n):
+                x[1, i] = _times(A, k, i, c, n, shape, x[0, c], x[1, i])
+            for c in range(m):
+                x[1, i] = _times(B, k, i, c, m, shape, u[0, c], x[1, i])
+        for i in range(n):
+            force[at + i] = x[0, i] = x[1, i]
