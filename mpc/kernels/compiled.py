@@ -1,19 +1,16 @@
-"""How kernels are compiled, and where they are kept between runs."""
+"""How kernels are compiled."""
 
 import functools
-import os
-import sys
-import tempfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba import extending
-from numba.core import caching, cgutils, event, types
+from numba.core import cgutils, event, types
+
+from mpc.kernels.cache import keep_on_disk
 
 # Kernels allocate nothing, so they go without reference counts, which threads would fight over.
 # Sums are never reordered: both ends of a link must get the same result to the last bit.
@@ -27,60 +24,11 @@ _OPTIONS: dict[str, Any] = {
 intrinsic: Any = extending.intrinsic
 
 
-@functools.cache
-def _cache_root() -> Path:
-    """The first folder that can be written: the user's choice, the package, the user's cache."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in (
-        os.environ.get("NUMBA_CACHE_DIR"),
-        Path(__file__).parent / "__pycache__" / "kernels",
-        Path(user_cache) / "formation-control",
-    ):
-        try:
-            if folder:
-                Path(folder).mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return Path(folder)
-        except OSError:
-            continue
-    return Path(tempfile.mkdtemp(prefix="formation-control-"))
-
-
-@functools.cache
-def _fingerprint(module: str) -> int:
-    """A checksum of a module and of those it imports from.
-
-    numba watches a kernel's own file only, and would miss a change in a kernel that it calls.
-    """
-    names = vars(sys.modules[module])
-    homes = {str(getattr(value, "__module__", "")) for value in names.values()}
-    imported = sorted(home for home in homes - {module} if home.startswith(("mpc.", "formation.")))
-    source = Path(names["__file__"]).read_bytes()
-    return zlib.crc32(source + repr([_fingerprint(home) for home in imported]).encode())
-
-
-class _Cache(caching.FunctionCache):
-    """Loads a kernel without first loading numba's compiler, which takes longer than a demo."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:
-            # A damaged file, or a numba that works differently: compiling is always right.
-            return None
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    folder = _cache_root() / f"{function.__module__}-{_fingerprint(function.__module__):08x}"
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-        compiled._cache = _Cache(function)
-        return compiled
-    finally:
-        config.CACHE_DIR = usual
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    keep_on_disk(compiled)
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:
