@@ -60,6 +60,15 @@ def start_states(scenario: Scenario, fleet: Fleet) -> np.ndarray:
     return states
 
 
+def headings(fleet: Fleet, states: np.ndarray) -> np.ndarray:
+    """In radians; NaN where a model has none."""
+    angles = np.full(len(states), np.nan)
+    for _, kind, members in fleet.groups():
+        if kind.model.heading is not None:
+            angles[members] = states[members, kind.model.heading]
+    return angles
+
+
 def motion(fleet: Fleet, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Positions in three coordinates, and speeds: NaN where a model's states hold no velocity."""
     positions, speeds = np.zeros((len(states), 3)), np.full(len(states), np.nan)

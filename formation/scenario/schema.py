@@ -77,6 +77,8 @@ class ScenarioKeys(Table):
     tolerance: f.Positive = 0.05
     seed: Annotated[int, f.kind(_seed, {"type": "integer", "minimum": 0})] = 0
     budget: f.Positive | None = None
+    ground: f.Number | None = None
+    cruise: f.Point | None = None
     robots: Annotated[list[RobotsKeys], _several(RobotsKeys, limits.GROUPS, 1)]
     formations: Annotated[list[FormationsKeys], _several(FormationsKeys, limits.FORMATIONS, 1)]
     workspace: WorkspaceKeys | None = None

@@ -85,6 +85,7 @@ class Outcome(NamedTuple):
     stages: np.ndarray  # obeys the dynamics, as from ``rollout``; may break any constraint
     residual: float  # how far from agreement the last round was, in the units of x[:axes]
     rounds: int
+    osqp_solves: int = 0
 
 
 class Negotiator(Protocol):
