@@ -40,6 +40,7 @@ class Summary:
 
     ``status`` is arrived, timeout, stalled, unsafe or interrupted. ``min_clearance`` is the least
     distance to spare in metres: negative after a breach, inf if nothing ever came near.
+    ``osqp_solves`` counts the QPs that OSQP solved.
     """
 
     status: str
@@ -54,6 +55,7 @@ class Summary:
     step_ms: StepTimes
     reason: str = ""
     culprits: list[str] = field(default_factory=list)
+    osqp_solves: int = 0
 
     def to_json(self) -> str:
         """Strict JSON: a number that is not finite becomes null."""
