@@ -6,6 +6,7 @@ calls. Its variants of a kernel also share one index, so one damaged file spoils
 
 import functools
 import hashlib
+import opcode
 import os
 import pickle
 import sys
@@ -39,10 +40,20 @@ def cache_root() -> Path:
     return Path(tempfile.mkdtemp(prefix="formation-control-"))
 
 
+def _globals_of(code: types.CodeType) -> list[str]:
+    """Read from the bytecode, since `dis` would slow every start. Attributes are left out."""
+    if len(code.co_names) > 127:  # such an index takes several instructions
+        return list(code.co_names)
+    load, raw = opcode.opmap["LOAD_GLOBAL"], code.co_code
+    return [
+        code.co_names[at >> 1] for op, at in zip(raw[::2], raw[1::2], strict=True) if op == load
+    ]
+
+
 def _described(value: Any, names: dict[str, Any]) -> Any:
     """What compiled code can depend on in a value; for code, all that it names too."""
     if isinstance(value, types.CodeType):
-        used = [_described(names[name], {}) for name in value.co_names if name in names]
+        used = [_described(names[name], {}) for name in _globals_of(value) if name in names]
         constants = [_described(constant, names) for constant in value.co_consts]
         return value.co_code, value.co_names, value.co_argcount, constants, used
     if function := getattr(value, "py_func", None) or getattr(value, "_defn", None):
