@@ -45,6 +45,7 @@ class Scenario:
         self.dt, self.duration, self.tolerance = keys.dt, keys.duration, keys.tolerance
         self.solver, self.weights, self.noise = keys.solver, keys.weights, keys.noise
         self.workspace, self.budget = keys.workspace, keys.budget
+        self.ground, self.cruise = keys.ground, keys.cruise
 
         several = isinstance(given["robots"], list | tuple)
         places = [f"robots.{i}" if several else "robots" for i in range(len(keys.robots))]
