@@ -92,9 +92,9 @@ def _names(solvers: str) -> list[str]:
     asked = [name.strip() for name in solvers.split(",") if name.strip()]
     if not asked:
         raise FormationError("--solvers is empty; give names such as tripd,admm, or all.")
-    if "all" in asked:
+    if "all" in map(str.lower, asked):
         return [method["name"] for method in describe()]
-    return [entry(name).name for name in dict.fromkeys(asked)]
+    return list(dict.fromkeys(entry(name).name for name in asked))
 
 
 def _row(trial: "Trial") -> tuple[str, ...]:

@@ -135,4 +135,4 @@ class Centralized:
         network.traffic.count(2 * shape[0], 2 * size + 5 * len(rows.stage))
         stages = np.zeros(shape) if solution is None else solution[:size].reshape(shape)
         inputs = stages[..., problem.dynamics.A.shape[-1] :]
-        return Outcome(problem.rollout(inputs), 0.0, qp.iterations)
+        return Outcome(problem.rollout(inputs), 0.0, qp.iterations, osqp_solves=1)

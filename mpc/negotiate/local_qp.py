@@ -22,11 +22,12 @@ class _Agent:
         self.qp = QP(hessian, part.bounded, max(0.3 * tolerance, 1e-10), **PRESCALED)
         self.inputs = np.zeros(len(part.gradient))
         self.anchor: np.ndarray | None = None
+        self.solves = 0
 
     def values_near(self, anchor: np.ndarray) -> np.ndarray:
         part = self.part
         if self.anchor is None or (np.abs(anchor - self.anchor) > self.tolerance).any():
-            self.anchor = anchor
+            self.anchor, self.solves = anchor, self.solves + 1
             linear = part.gradient + self.weighted @ (part.offset - anchor)
             inputs = self.qp.solve(linear, part.lower, part.upper)
             self.inputs = self.inputs if inputs is None else inputs
@@ -81,7 +82,7 @@ class _LocalQP(ABC):
         self._last_w = kappa * w
         inputs = np.array([agent.inputs for agent in agents])
         stages = problem.rollout(inputs.reshape(count, problem.dynamics.B.shape[1], -1))
-        return Outcome(stages, residual, rounds)
+        return Outcome(stages, residual, rounds, sum(agent.solves for agent in agents))
 
 
 class ADMM(_LocalQP):

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from mpc.solvers.method import Method
 
 
-# These have a compiled path of their own for control steps.
-STAGED = ("tripd", "tripd-async", "admm", "centralized")
+# These have a path of their own for control steps.
+STAGED = ("tripd", "tripd-async", "tripd-osqp", "admm", "centralized")
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> ValueError:
@@ -24,15 +24,22 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> ValueError:
     return ValueError(f"unknown {kind} {name!r}; {hint}")
 
 
+def as_listed(name: str) -> str:
+    """A solver's name in the letter case of the catalogue; an unknown name is left as it is."""
+    alike = (known for known in KNOWN if known.casefold() == name.casefold())
+    return name if name in KNOWN else next(alike, name)
+
+
 def entry(name: str) -> Entry:
-    if not isinstance(name, str) or name not in KNOWN:
+    if not isinstance(name, str) or as_listed(name) not in KNOWN:
         raise unknown("solver", name, KNOWN)
-    return KNOWN[name]
+    return KNOWN[as_listed(name)]
 
 
 def most_robots(name: str) -> int | None:
     """The largest fleet that the method takes in closed loop, or None if it has no limit."""
-    return None if name in STAGED else MOST_ROBOTS[entry(name).form]
+    known = entry(name)
+    return None if known.name in STAGED else MOST_ROBOTS[known.form]
 
 
 def describe() -> list[dict[str, Any]]:

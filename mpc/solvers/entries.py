@@ -35,6 +35,7 @@ _PAPERS = {
 _TABLE = """
 tripd | tripd:TriPD | TriPD | Alg. 3 with matrix steps | network | convex |
 tripd-async | tripd:AsyncTriPD | TriPD | Alg. 3 with matrix steps, random waking | network | convex | async
+tripd-osqp | tripd:TriPD | TriPD | Alg. 3, each robot's step an OSQP solve | network | convex |
 tripd-scalar | tripd:ScalarTriPD | TriPD | Alg. 3 | network | convex | async
 tripd-central | composite:CentralTriPD | TriPD | Alg. 1 | composite | convex | coordinator
 tripd-block | composite:BlockTriPD | TriPD | Alg. 2 | composite | convex | coordinator
