@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.geometry.vectors import minus, norm, point, row, store
 from mpc.kernels.compiled import inline, kernel
 
 # Rows of ``Deadlocks.effects``.
@@ -27,6 +28,7 @@ class Deadlocks(NamedTuple):
     waited: np.ndarray  # (robot,): since that last fell, in beats
     severity: np.ndarray  # (robot,)
     effects: np.ndarray  # (5, robot)
+    expected: np.ndarray  # (robot, 3): where the last orders put its slot for this step
 
 
 class Setting(NamedTuple):
@@ -40,7 +42,19 @@ def none_yet(ids: np.ndarray, nonlinear: np.ndarray) -> Deadlocks:
     waited, severity = np.zeros((2, len(ids)))
     effects = np.zeros((5, len(ids)))
     effects[[PRIORITY, MARGIN_FACTOR]] = 1.0
-    return Deadlocks(ids, nonlinear, np.full(len(ids), np.inf), waited, severity, effects)
+    nearest, expected = np.full(len(ids), np.inf), np.zeros((len(ids), 3))
+    return Deadlocks(ids, nonlinear, nearest, waited, severity, effects, expected)
+
+
+@kernel
+def follow_slots(deadlocks: Deadlocks, slots: np.ndarray, setting: Setting) -> None:
+    """A slot that the operator moves on is no setback, and one that jumps is a fresh start."""
+    for i in range(len(slots)):
+        moved = norm(minus(point(slots, i, 0), row(deadlocks.expected, i)))
+        store(deadlocks.expected, i, point(slots, i, min(1, slots.shape[1] - 1)))
+        deadlocks.nearest[i] += moved
+        if moved > setting.length:
+            deadlocks.nearest[i], deadlocks.severity[i] = np.inf, 0.0
 
 
 @inline
