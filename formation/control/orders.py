@@ -16,6 +16,10 @@ class Orders(NamedTuple):
     edges: FormationEdges
     free: bool
     serial: int  # changes whenever slots are assigned anew
+    facing: np.ndarray  # (robot,): the heading to end at, in radians; NaN for any
+    # (robot,): NaN, but for a leader. Nobody plans for that: its slots are where it is expected to
+    # go, and the others keep this much more room from it.
+    leeway: np.ndarray
 
     def of(self, ids: np.ndarray) -> "Orders":
         """From the whole fleet's orders, those of one shard."""
@@ -24,5 +28,10 @@ class Orders(NamedTuple):
         chosen = np.arange(own_first[-1]) + np.repeat(first[ids] - own_first[:-1], counts)
         edges = FormationEdges(own_first, self.edges.others[chosen])
         return self._replace(
-            slots=self.slots[ids], pull=self.pull[ids], working=self.working[ids], edges=edges
+            slots=self.slots[ids],
+            pull=self.pull[ids],
+            working=self.working[ids],
+            edges=edges,
+            facing=self.facing[ids],
+            leeway=self.leeway[ids],
         )

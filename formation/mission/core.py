@@ -8,6 +8,7 @@ from collections import deque
 import numpy as np
 
 from formation.control.orders import Orders
+from formation.control.translation import headings
 from formation.coordinates import spatial
 from formation.graphs import formation_edges
 from formation.guidance.terrain import Terrain
@@ -23,6 +24,8 @@ from mpc.robots.fleet import Fleet
 
 # A robot without a slot cares this little for its parking place, and so gives way.
 _PARKING_PULL = 0.3
+# Radians within which a robot faces as it should.
+_FACING_TOLERANCE = 0.05
 
 
 def _edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
@@ -49,10 +52,11 @@ class Mission:
         self._travelling, self._agreed = False, None
         self.formed_since: float | None = None
         self.done = False
+        self.leader: int | None = None
         self.errors, self.in_place = np.zeros(count), np.zeros(count, bool)
         starts = spatial(roster.starts)
         self.slots: np.ndarray = starts
-        self._wrecks: np.ndarray = starts[:0]
+        self.wrecks: np.ndarray = starts[:0]
         self._free: bool = False
         self._assign(starts, starts)
 
@@ -65,12 +69,43 @@ class Mission:
         if self.failed_at[robot] == np.inf:
             self.failed_at[robot], self._stale = time, True
 
+    @property
+    def working(self) -> np.ndarray:
+        """(robot,): it has not failed."""
+        return self.failed_at == np.inf
+
+    @property
+    def moving(self) -> np.ndarray:
+        """(robot,): its slot is on the move."""
+        return self.placed & (self._travelling and self.remaining > 0)
+
+    @property
+    def interchangeable(self) -> np.ndarray:
+        """(robot,): robots with the same label may `trade` slots; one with -1 may not."""
+        free_to_trade = self.placed & ~self.moving & (self.stage.assign == "optimal")
+        return np.where(free_to_trade, self.fleet.kind_of, -1)
+
+    def trade(self, robots: np.ndarray, donors: np.ndarray) -> None:
+        """Give each of ``robots`` the slot that its donor had. The donors are the same robots."""
+        order = np.arange(len(self.slot_of))
+        order[robots] = donors
+        if self.convoy is not None:
+            rows = self.placed.cumsum() - 1
+            self.convoy.offsets = self.convoy.offsets[rows[order[self.placed]]]
+        self.slot_of, self.slots = self.slot_of[order], self.slots[order]
+        self._issue_orders(self.working)
+
     def _begin(self, stage: Stage) -> None:
         self.stage, self._stale, self.done, self.formed_since = stage, True, False, None
         self.convoy, self._travelling, self._agreed = None, False, None
 
     def update(
-        self, time: float, positions: np.ndarray, speeds: np.ndarray, ends: np.ndarray
+        self,
+        time: float,
+        positions: np.ndarray,
+        speeds: np.ndarray,
+        ends: np.ndarray,
+        states: np.ndarray | None = None,
     ) -> Orders:
         """``ends`` are where the robots' plans end. Positions have three coordinates."""
         while self._events and self._events[0].time <= time + 1e-9:
@@ -84,7 +119,7 @@ class Mission:
             self._assign(positions, ends)
         if self._surveyed is not self.terrain.roadmaps:
             self._survey(positions)
-        self._judge(time, positions, speeds)
+        self._judge(time, positions, speeds, states)
         if self.formed_since is not None and self.convoy and not self._travelling:
             self._travelling, self.formed_since = True, None
             self._detours = self.convoy.locate(self._keep_out)
@@ -105,14 +140,16 @@ class Mission:
 
     @property
     def _keep_out(self) -> KeepOut:
-        return KeepOut(self.terrain, self._wrecks, self._separation)
+        return KeepOut(self.terrain, self.wrecks, self._separation)
 
     @property
     def remaining(self) -> float:
         """The path that is still to travel."""
         return self.convoy.length - self.convoy.progress if self.convoy else 0.0
 
-    def _judge(self, time: float, positions: np.ndarray, speeds: np.ndarray) -> None:
+    def _judge(
+        self, time: float, positions: np.ndarray, speeds: np.ndarray, states: np.ndarray | None
+    ) -> None:
         placed, tolerance = self.placed, self.scenario.tolerance
         if self.convoy and self._travelling:
             self.slots = self.slots.copy()
@@ -123,6 +160,9 @@ class Mission:
         offsets = positions - self.slots
         self.errors = np.sqrt(np.vecdot(offsets, offsets)) * placed
         self.in_place = (self.errors <= tolerance) & (speeds < tolerance)
+        if self.stage.facing is not None and states is not None and self.remaining == 0:
+            turn = headings(self.fleet, states) - self.orders.facing
+            self.in_place &= ~(np.cos(turn) < np.cos(_FACING_TOLERANCE))
         if not self.in_place.all() or (self._travelling and self.remaining > 0):
             self.formed_since = None
         elif self.formed_since is None:
@@ -152,7 +192,7 @@ class Mission:
     def _assign(self, positions: np.ndarray, ends: np.ndarray) -> None:
         """Give every working robot a slot or a parking place."""
         working = self.failed_at == np.inf
-        available, self._wrecks = working & self._joined, ends[~working]
+        available, self.wrecks = working & self._joined, ends[~working]
         shape = self._placed_slots(positions, available)
         slots, usable = self._place_shape(shape)
         self.slot_of = allocation.assign_slots(
@@ -183,7 +223,7 @@ class Mission:
     def _line_up(self, convoy: Convoy) -> None:
         """Put the convoy's slots in the robots' order, and clear of wrecks before it sets off."""
         convoy.offsets = convoy.offsets[self.slot_of[self.placed]]
-        if len(self._wrecks) and not self._travelling:
+        if len(self.wrecks) and not self._travelling:
             starts = self.slots[self.placed]
             stuck = self._keep_out.room(starts) == 0
             starts[stuck] = convoy.locate(self._keep_out).places[stuck]
@@ -191,17 +231,21 @@ class Mission:
 
     def _park(self, spare: np.ndarray) -> None:
         """Clear of the wrecks, and of the slots wherever they will be."""
-        taken, convoy = np.vstack([self.slots[self.placed], self._wrecks]), self.convoy
+        taken, convoy = np.vstack([self.slots[self.placed], self.wrecks]), self.convoy
         if convoy is not None and spare.any():
             count = min(int(convoy.length / self._separation) * 2 + 2, 500)
             marks = np.linspace(convoy.progress, convoy.length, count)
-            taken = np.vstack([self._wrecks, convoy.slots_at(marks).reshape(-1, 3)])
+            taken = np.vstack([self.wrecks, convoy.slots_at(marks).reshape(-1, 3)])
         keep_out = KeepOut(self.terrain, taken, 1.2 * self._separation)
         self.slots[spare] = allocation.park(self.slots[spare], keep_out)
 
     def _issue_orders(self, working: np.ndarray) -> None:
+        self.shape = self.slots.copy()
         self.edges = formation_edges(self.scenario.network.graph, self.slots, self.placed)
         self._stale, self.serial = False, self.serial + 1
+        facing = np.full(len(working), np.nan)
+        if self.stage.facing is not None:
+            facing[self.placed] = self.stage.facing[self.slot_of[self.placed]]
         self.orders: Orders = Orders(
             slots=self.slots[:, None].copy(),
             pull=np.where(self.placed, float(not self._free), _PARKING_PULL),
@@ -209,4 +253,6 @@ class Mission:
             edges=_edges_by_robot(self.edges, len(working)),
             free=self._free,
             serial=self.serial,
+            facing=facing,
+            leeway=np.full(len(working), np.nan),
         )

@@ -19,7 +19,7 @@ class Stage:
     """A formation. ``center`` is the mean of its slots, and the point that follows ``path``.
 
     If it is ``free`` or ``agreed``, its slots lie about the mean of the robots' starts and only
-    their offsets count. ``colors`` has a row for each slot, or is None.
+    their offsets count. ``colors`` and ``facing`` have a row for each slot, or are None.
     """
 
     def __init__(self, keys: FormationsKeys, source: Source, setting: Setting, roster: Roster):
@@ -48,6 +48,23 @@ class Stage:
         if self._center is None and source.listed is None:
             self.center = np.zeros(setting.dimension)
         self.colors = source.colors_for(source.count or len(roster.names))
+        self.facing = self._facing(keys.facing, source.count or len(roster.names))
+
+    def _facing(self, facing: float | list[float] | None, count: int) -> np.ndarray | None:
+        if facing is None:
+            return None
+        place = f"{self.source.place}.facing"
+        if all(group.model.heading is None for group in self._roster.groups):
+            raise FormationError(
+                f"{place}: no robot's model has a heading; remove it, or use a model such as "
+                '"unicycle" (to turn the shape itself, set heading)'
+            )
+        if isinstance(facing, list) and len(facing) != count:
+            raise FormationError(
+                f"{place}: {len(facing)} angles for {count} slots; give one number for all, or "
+                "one for each"
+            )
+        return np.broadcast_to(facing, count)
 
     def slots(self, count: int) -> np.ndarray:
         """The (slot, axis) positions when ``count`` robots are available. Read-only.
@@ -63,6 +80,10 @@ class Stage:
             self._slots[count] = self.source.points(count, self._setting, self._center)
             self._slots[count].flags.writeable = False
         return self._slots[count]
+
+    def slot_colors(self, count: int) -> np.ndarray | None:
+        """A row for each of `slots`."""
+        return self.source.colors_for(self.source.count or count) if count else None
 
     def notes(self) -> list[str]:
         letters = sum(map(str.isalnum, self.source.keys.text or ""))

@@ -17,6 +17,7 @@ class FormationsKeys(PointSet):
     path: f.Waypoints | None = None
     speed: f.Positive | None = None
     turn: f.Flag = False
+    facing: f.Numbers | None = None
     label: f.Text | None = None
 
     @model_validator(mode="after")

@@ -21,6 +21,8 @@ HEADER = struct.Struct("<2sBBQIII")
 PLANT = 2**32 - 1
 FAULTS = ("malformed", "oversized", "non-finite", "stale", "duplicate", "foreign")
 _LARGEST = 1e12
+# Orders may end in pairs of a tag and a value. No robot has a negative index, so a tag is no edge.
+_OPTIONS = {-1: "facing", -2: "leeway"}
 
 
 class MessageType(IntEnum):
@@ -67,12 +69,21 @@ def flat(*parts: object) -> np.ndarray:
 def orders_body(orders: Orders) -> np.ndarray:
     """Of one robot."""
     heading = (orders.serial, orders.pull[0], orders.working[0], orders.free, orders.slots.shape[1])
-    return flat(heading, orders.slots, orders.edges.others)
+    options = [(tag, getattr(orders, name)[0]) for tag, name in _OPTIONS.items()]
+    given = [option for option in options if not np.isnan(option[1])]
+    return flat(heading, orders.slots, orders.edges.others, given)
 
 
 def _require(condition: object) -> None:
     if not condition:
         raise Dropped("malformed")
+
+
+def _options(pairs: np.ndarray) -> dict[str, np.ndarray]:
+    _require(len(pairs) % 2 == 0)
+    given = dict(pairs.reshape(-1, 2).tolist())
+    _require(2 * len(given) == len(pairs) and given.keys() <= _OPTIONS.keys())
+    return {name: np.array([given.get(tag, np.nan)]) for tag, name in _OPTIONS.items()}
 
 
 class Layout:
@@ -149,12 +160,18 @@ class Layout:
         _require(len(body) >= 8 and body[4] in (1, self.samples) and 0 <= body[1] <= 1)
         end = 5 + 3 * int(body[4])
         _require(len(body) >= end)
-        others = self._others(body[end:], robot)
-        slots, edges = (
-            body[5:end].reshape(1, -1, 3),
-            FormationEdges(np.array([0, len(others)]), others),
+        tagged = end + int(np.append(body[end:] < 0, True).argmax())
+        others, options = self._others(body[end:tagged], robot), _options(body[tagged:])
+        _require(not options["leeway"][0] < 0)
+        return Orders(
+            slots=body[5:end].reshape(1, -1, 3),
+            pull=body[1:2],
+            working=body[2:3] != 0,
+            edges=FormationEdges(np.array([0, len(others)]), others),
+            free=bool(body[3]),
+            serial=int(body[0]),
+            **options,
         )
-        return Orders(slots, body[1:2], body[2:3] != 0, edges, bool(body[3]), int(body[0]))
 
     def plan(self, message: Message) -> NeighbourPlans:
         _require(len(message.body) == 3 * self.samples + 7)

@@ -11,7 +11,7 @@ from support.fleets import swap
 from formation.control.local import silence_rules
 from formation.control.translation import build_fleet
 from formation.transports.zenoh.node import NodeMailbox
-from formation.transports.zenoh.wire import Layout, MessageType
+from formation.transports.zenoh.wire import Layout, MessageType, orders_body
 
 PLANT, STATE, PLAN = 2**32 - 1, 1, 4
 
@@ -84,3 +84,20 @@ def test_any_body_is_either_kept_or_counted(kind, body):
     mailbox, sender = mailbox_at_step_five(), PLANT if kind in (1, 3) else 1
     mailbox.deliver(packed(kind, body, sender, step=6))
     assert (mailbox.newest(MessageType(kind), sender)[0] == 6) + mailbox.dropped.total() == 1
+
+
+def test_orders_carry_a_facing_and_a_leeway_after_their_edges():
+    plain = [1, 1, 1, 0, 1, 0, 0, 0, 2]
+    body = [*plain, -1, -2.5, -2, 0.4]
+    orders = LAYOUT.orders(LAYOUT.decode(packed(3, body, PLANT)), 0)
+    assert (orders.edges.others.tolist(), orders.facing[0], orders.leeway[0]) == ([2], -2.5, 0.4)
+    assert orders_body(orders).tolist() == body
+    orders = LAYOUT.orders(LAYOUT.decode(packed(3, plain, PLANT)), 0)
+    assert np.isnan([orders.facing, orders.leeway]).all()
+
+
+@pytest.mark.parametrize("tail", [[-1], [-3, 0], [-1, 0, -1, 0], [-2, -0.1], [-1, 0, 2]])
+def test_orders_with_bad_options_are_dropped(tail):
+    mailbox = mailbox_at_step_five()
+    mailbox.deliver(packed(3, [1, 1, 1, 0, 1, 0, 0, 0, *tail], PLANT))
+    assert mailbox.dropped == {"malformed": 1}
