@@ -60,7 +60,7 @@ class Supervisor:
             )
             speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
             positions = tracks[:, 1] if self._noisy else positions
-        return self.mission.update(self.time, positions, speeds, tracks[:, -1])
+        return self.mission.update(self.time, positions, speeds, tracks[:, -1], states)
 
     def set_formation(self, /, **keys: Any) -> None:
         self.mission.fly(self.scenario._make_stage(**keys))
