@@ -59,6 +59,7 @@ def build(
     """The model called ``name``, for 2 or 3 coordinates, within the limits that are given."""
     if dimension not in (2, 3):
         raise ModelError(f"dimension is {dimension!r}: it must be 2 or 3")
+    name = _as_listed(name)
     if name in BUILT_IN:
         velocity = DEFAULT_MAX_VELOCITY if max_velocity is None else max_velocity
         acceleration = DEFAULT_MAX_ACCELERATION if max_acceleration is None else max_acceleration
@@ -82,6 +83,12 @@ def build(
         )
     except ModelError as error:
         raise ModelError(f"the model {name!r}: {error}") from None
+
+
+def _as_listed(name: str) -> str:
+    """Names match in any letter case, and an exact match comes first."""
+    known = {one.casefold(): one for one in reversed(names())}
+    return name if name in names() else known.get(name.casefold(), name)
 
 
 def load_plugin(path: str | os.PathLike[str]) -> None:

@@ -82,7 +82,7 @@ class Planner:
         self.rest_offset = np.zeros((count, fleet.n_states))
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
         self.tracks[..., : fleet.axes] = self.plans[..., : fleet.axes]
-        self.residual = 0.0
+        self.residual, self.osqp_solves = 0.0, 0
         self.tracker, self._finder = Tracker(fleet, disturbances), Finder(count)
         self._linearisation = Linearisation(fleet)
         self.commit = Commit(fleet, self._linearisation)
@@ -96,6 +96,7 @@ class Planner:
         outcome = self.negotiator.negotiate(problem, self.network, self.rounds)
         self.residual = outcome.residual
         self._commit(np.ascontiguousarray(outcome.stages, float), task, received)
+        self.osqp_solves += outcome.osqp_solves + self.commit.osqp_solves
         return self.tracker.inputs(self.plans)
 
     def pose(self, task: Task) -> tuple[StagedProblem, Received]:

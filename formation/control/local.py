@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mpc.network.radio import RadioNetwork
 
 # These work on a shard, from its own rows and the messages that it receives.
-SHARDED_SOLVERS = ("tripd", "tripd-async", "admm")
+SHARDED_SOLVERS = ("tripd", "tripd-async", "tripd-osqp", "admm")
 
 
 def _ration(budget: float, network: Network, wanted: np.ndarray, floors: np.ndarray) -> np.ndarray:

@@ -79,6 +79,10 @@ class Pilot:
     def traffic(self) -> Traffic:
         return self.planner.network.traffic
 
+    @property
+    def osqp_solves(self) -> int:
+        return self.planner.osqp_solves
+
     def set_terrain(self, terrain: Terrain) -> None:
         self.guide.set_terrain(terrain)
 

@@ -17,9 +17,19 @@ def disturbances_of(scenario: Scenario) -> Disturbances:
     return Disturbances(scenario.noise.position, scenario.noise.velocity, scenario.noise.wind)
 
 
+def _bounds(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """On robots' centres: the workspace and the ground."""
+    low, high = np.full((2, scenario.dimension), np.inf) * [[-1], [1]]
+    if scenario.workspace is not None:
+        low[:], high[:] = scenario.workspace.min, scenario.workspace.max
+    if scenario.ground is not None:
+        low[-1] = max(low[-1], scenario.ground)
+    return low, high
+
+
 def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
     """The shard that holds the robots ``ids``, or all of them."""
-    roster, bounds = scenario.roster, scenario.workspace
+    roster = scenario.roster
     ids = np.arange(len(roster.names)) if ids is None else ids
     kinds = [
         Kind(
@@ -46,7 +56,7 @@ def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
             Weights(scenario.weights.goal, scenario.weights.formation, scenario.weights.input),
             scenario.tolerance,
             disturbances_of(scenario),
-            None if bounds is None else (np.array(bounds.min), np.array(bounds.max)),
+            _bounds(scenario),
         )
 
 

@@ -82,6 +82,7 @@ class Guide:
                 steering,
                 self._scratch,
             )
+        deadlock.follow_slots(self._deadlocks, slots, self._setting)
         deadlock.update(
             self._deadlocks, self.distance * (pull >= 1), self._reference, step, self._setting
         )

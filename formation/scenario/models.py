@@ -21,7 +21,9 @@ def dimensions(keys: RobotsKeys, place: str) -> list[tuple[str, int]]:
     return [(f"{place}.model.position {position}", len(position))]
 
 
-def build_group(keys: RobotsKeys, place: str, dimension: int, dt: float) -> Group:
+def build_group(
+    keys: RobotsKeys, place: str, dimension: int, dt: float, cruise: list[float] | None = None
+) -> Group:
     limits: dict[str, Any] = {
         key: getattr(keys, key) for key in ("max_velocity", "max_acceleration", "max_speed")
     }

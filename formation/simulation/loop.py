@@ -98,6 +98,7 @@ class ClosedLoop:
             bytes=sum(part.bytes for part in traffic),
             step_ms=StepTimes(float(milliseconds.mean()), float(np.percentile(milliseconds, 99))),
             reason=ending.reason,
+            osqp_solves=getattr(pilots, "osqp_solves", 0),
             culprits=[names[robot] for robot in np.flatnonzero(ending.culprits)],
         )
         return recorder.finish(self.mission, summary)

@@ -43,7 +43,7 @@ class Situation(NamedTuple):
 class Commit:
     def __init__(self, fleet: Fleet, linearisation: Linearisation) -> None:
         self.fleet, self.linearisation = fleet, linearisation
-        self._contact_room = 0
+        self._contact_room = self.osqp_solves = 0
         self._buffers = Buffers()
         self._linear = fleet.limits.linear[fleet.kind_of]
 
@@ -58,7 +58,7 @@ class Commit:
         network: FleetNetwork,
     ) -> np.ndarray:
         """Change ``plans`` in place, and return their tracks. ``wanted`` is used up."""
-        count, get = len(plans), self._buffers.get
+        count, get, self.osqp_solves = len(plans), self._buffers.get, 0
         neighbours, blind = received.neighbours, received.blind
         tracks = get("tracks", count, self.fleet.horizon + 1, 3)
         tracks[:] = neighbours.tracks[:count]
@@ -136,6 +136,7 @@ class Commit:
         if thread < 0:
             return
         model, wanted = dynamics.model_of[robot], state.wanted[robot]
+        self.osqp_solves += 1
         change = nearest_change(
             wanted,
             (

@@ -14,7 +14,7 @@ from mpc.staged.problem import Negotiator
 
 def staged_solver(name: str, settings: dict[str, Any]) -> Negotiator:
     """The named solver. Only those that use OSQP import it."""
-    known = ("tolerance", "local") if name.startswith("tripd") else ("tolerance",)
+    known = ("tolerance", "local") if name in ("tripd", "tripd-async") else ("tolerance",)
     for key in settings.keys() - known:
         raise unknown(f"{name} setting", key, ("name", "horizon", "rounds", *known))
     chosen = {key: value for key, value in settings.items() if key != "local"}
@@ -33,7 +33,7 @@ def staged_solver(name: str, settings: dict[str, Any]) -> Negotiator:
         from mpc.negotiate.centralized import Centralized
 
         return Centralized(**chosen)
-    if name == "admm" or local == "osqp":
+    if name in ("admm", "tripd-osqp") or local == "osqp":
         from mpc.negotiate.local_qp import ADMM, TriPDWithOSQP
 
         method = ADMM if name == "admm" else TriPDWithOSQP

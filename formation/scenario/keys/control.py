@@ -2,13 +2,14 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, field_validator, model_validator
 
 from formation.graphs import GRAPHS
 from formation.scenario import fields as f
 from formation.scenario import limits
 from formation.scenario.messages import shown
 from formation.scenario.table import KeyFault, Table
+from mpc.solvers.catalogue import as_listed
 
 
 def _link(value: Any) -> list[int | str]:
@@ -53,6 +54,11 @@ class SolverKeys(Table):
     @classmethod
     def expand(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("name")
+    @classmethod
+    def _in_any_case(cls, name: str) -> str:
+        return as_listed(name)
 
     @model_validator(mode="after")
     def _check_settings(self) -> Self:
