@@ -1,5 +1,6 @@
 """What every reader of points returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,15 +16,26 @@ MAX_POINTS = 1_000_000
 class PointFile:
     """Points (N, 2 or 3) in metres, with names and RGB colours (N, 3) where the file has them.
 
-    ``resamples`` marks a drawing: it yields any number of points, in its own units.
     ``notes`` tell of anything in the file that was left out.
     """
 
     points: np.ndarray
     names: list[str] | None = None
     colors: np.ndarray | None = None
-    resamples: bool = False
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A drawing, mesh or point cloud: ``sample`` gives any number of points, in its own units.
+
+    A point cloud has only so many, which ``whole`` holds.
+    """
+
+    sample: Callable[[int], PointFile]
+    dimension: int
+    notes: tuple[str, ...] = ()
+    whole: PointFile | None = None
 
 
 def number_list(value: Any, lengths: tuple[int, ...], place: str) -> list[float]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, tostring
@@ -12,7 +13,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from formation.errors import FormationError
 from formation.formats.outlines import sample_outlines
-from formation.formats.point_file import PointFile
+from formation.formats.point_file import Figure, PointFile
 from formation.formats.text import MAX_BYTES, read_text
 
 MAX_DEPTH = 64
@@ -23,7 +24,7 @@ _NOT_DRAWN = {"clipPath", "marker", "mask", "metadata", "pattern", "foreignObjec
 _ENTITY = re.compile(r"""<!ENTITY\s+([\w.-]+)\s+(["'])([^&<%"']{0,200})\2\s*>""")
 
 
-def read_svg(path: Path, count: int) -> PointFile:
+def read_svg(path: Path) -> Figure:
     """``count`` points spread evenly along every visible outline, with y up."""
     root = _parse(path)
     tags = {_tag(element) for element in root.iter()}
@@ -42,13 +43,15 @@ def read_svg(path: Path, count: int) -> PointFile:
     remedy = "Convert text to paths, and trace pictures, in your drawing program."
     if not outlines:
         raise FormationError(f"{path}: the drawing has no outlines. {remedy}")
-    try:
-        points = sample_outlines(outlines, count)
-    except ValueError as error:
-        raise FormationError(f"{path}: {error}") from None
+    if not all((np.abs(outline) < 1e100).all() for outline in outlines):
+        raise FormationError(f"{path}: coordinates that are not finite. Save it again.")
     left_out = tags & {"text", "image"}
     notes = (f"{path.name}: text and pictures are left out. {remedy}",) if left_out else ()
-    return PointFile(points * [1, -1], resamples=True, notes=notes)
+    return Figure(partial(_sample, outlines), 2, notes)
+
+
+def _sample(outlines: list[np.ndarray], count: int) -> PointFile:
+    return PointFile(sample_outlines(outlines, count) * [1, -1])
 
 
 def _parse(path: Path) -> Element:

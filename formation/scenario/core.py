@@ -1,6 +1,7 @@
 """A scenario: its keys validated, and its robots and formations worked out once."""
 
 import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -10,12 +11,14 @@ import numpy as np
 import dynamics
 from formation.errors import FormationError
 from formation.scenario import limits, models, obstacles, references, stage
+from formation.scenario.free_space import FreeSpace
 from formation.scenario.keys.formations import FormationsKeys
 from formation.scenario.keys.world import Obstacle
 from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.pointsets import Setting, Source
 from formation.scenario.roster import build_roster
 from formation.scenario.schema import ScenarioKeys, as_tables
+from formation.scenario.shapes import HOME
 from formation.scenario.stage import Stage
 
 _STARTS, _SLOTS = 0, 1  # separate streams of random numbers
@@ -95,8 +98,10 @@ class Scenario:
             downwash=max(group.downwash for group in groups),
             seed=self.seed,
         )
+        # At the start, an obstacle that moves is in the way too.
+        space = FreeSpace(self.workspace, self.ground, dict(enumerate(self.obstacles)))
         self.roster, starts = build_roster(
-            keys.robots, self._starts, groups, keys.events, self._setting
+            keys.robots, self._starts, groups, keys.events, replace(self._setting, space=space)
         )
         starts.check_apart()
         starts.check_inside(self.workspace)
@@ -121,9 +126,26 @@ class Scenario:
                 f'{source.place}.center: a "free" shape is formed by its edges alone, but '
                 "weights.formation is 0; raise that, or give a center"
             )
-        made = Stage(keys, source, self._setting, self.roster)
+        if keys.shape == HOME and "assign" not in keys.model_fields_set:
+            keys = keys.model_copy(update={"assign": "in_order"})
+        source.as_slots(self.roster.starts)
+        source.check_colors(len(self.roster.names))
+        made = Stage(keys, source, self._setting_for(keys), self.roster)
         made.check(self._sizes[0], self.workspace, self._still)
         return made
+
+    def _setting_for(self, keys: FormationsKeys) -> Setting:
+        if isinstance(keys.center, str):  # nobody knows yet where the shape will form
+            return self._setting
+        space = FreeSpace(
+            self.workspace,
+            self.ground,
+            self._still,
+            radii=self.roster.radii,
+            downwash=self.roster.downwash,
+            in_order=keys.assign == "in_order",
+        )
+        return replace(self._setting, space=space)
 
     def _check_steps(self) -> None:
         """Refuse a run that is bound to take more steps than the limit."""

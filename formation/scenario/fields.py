@@ -155,7 +155,8 @@ def color(value: Any) -> list[int]:
 
 
 def colors(value: Any) -> np.ndarray:
-    return np.array(list_of(color, [value] if isinstance(value, str) else value, "colour"), "u1")
+    listed = [value] if isinstance(value, str) else value
+    return np.array(list_of(color, listed, "colour", limits.COLORS), "u1")
 
 
 def matrix(value: Any) -> list[list[float]]:
@@ -173,9 +174,11 @@ def bound(value: Any) -> float | None:
 
 
 def choice(value: Any, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{shown(value)} is not known; {suggestion(value, choices)}")
-    return value
+    """The choice that ``value`` spells, in any letter case."""
+    for known in choices:
+        if isinstance(value, str) and value.lower() == known.lower():
+            return known
+    raise ValueError(f"{shown(value)} is not known; {suggestion(value, choices)}")
 
 
 def one_of(*choices: str) -> Any:

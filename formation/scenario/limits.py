@@ -7,6 +7,8 @@ OBSTACLES = 10_000
 POLYGON_CORNERS = 1_000
 EVENTS = 10_000
 WAYPOINTS = 10_000
+# A saved run lists a colour for each slot of a drawing at each size that the fleet has.
+COLORS = 100 * ROBOTS
 TEXT_LENGTH = 1_000
 NAME_LENGTH = 200
 HORIZON = 500

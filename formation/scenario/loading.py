@@ -15,6 +15,7 @@ from formation.scenario.table import plain
 
 _LISTS_OF_TABLES = ("robots", "formations", "obstacles", "events")
 _SHORT_FORMS = {"start": "points", "solver": "name"}
+_SIZES = ("spacing", "width")
 _DEEPEST = 8
 
 
@@ -95,8 +96,10 @@ def _with_value(node: Any, parts: list[str], value: Any, name: str = "") -> Any:
         return [_with_value(item, parts, value) for item in node or [None]]
     table = _as_table(node, name)
     if part in SOURCES and not rest and not name.startswith("solver"):
-        replaced = set() if part in table else {*SOURCES, "sides", "filled"}
+        replaced = set() if part in table else {*SOURCES, "sides", "rows", "filled"}
         table = {key: item for key, item in table.items() if key not in replaced}
+    if part in _SIZES and not rest and value is not None and not name.startswith("solver"):
+        table = {key: item for key, item in table.items() if key not in _SIZES}
     return {**table, part: _with_value(table.get(part), rest, value, part)}
 
 

@@ -19,8 +19,8 @@ class Placement:
     points: np.ndarray
     radii: np.ndarray
     downwash: np.ndarray
-    in_order: bool
-    describe: Callable[[int], tuple[str, str]]
+    in_order: bool = True
+    describe: Callable[[int], tuple[str, str]] = lambda point: ("points", f"point {point}")
     """For a point, the key that gave it and what to call it."""
 
     def _fault(self, point: int, message: str) -> FormationError:
@@ -38,7 +38,7 @@ class Placement:
         first, second = self.points[[overlap.first, overlap.second]]
         squeezed = np.linalg.norm(first - second) > overlap.distance + TOUCHING
         remedy = (
-            "spread them out (spacing scales a point set) or lower the radius"
+            "spread them out (spacing or width scales a point set) or lower the radius"
             if overlap.distance
             else "move or remove one of them"
         )

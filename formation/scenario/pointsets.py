@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from formation.errors import FormationError
+from formation.formats.point_file import Figure, PointFile
 from formation.nearby import coinciding, least_distance
-from formation.scenario import fields, font, shapes
+from formation.scenario import fields, font, limits, shapes
+from formation.scenario.free_space import FreeSpace
 from formation.scenario.keys.point_sets import PointSet
 from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.separation import squashed
@@ -26,6 +28,8 @@ class Setting:
     separation: float
     downwash: float
     seed: int
+    space: FreeSpace | None = None
+    """Where random points may fall; anywhere if None."""
 
 
 class Source:
@@ -36,27 +40,67 @@ class Source:
         self.listed, self.colors = keys.points, keys.colors
         self.names: list[str] | None = None
         self.notes: list[str] = []
-        self._drawing: Path | None = None
-        self._variants = {len(points): points for points in keys.variants or []}
+        self._figure: Figure | None = None
+        self._variants = {len(points): PointFile(points) for points in keys.variants or []}
+        self._share_colors(keys.variants or [])
         if keys.file is not None:
             with blamed_on(f"{place}.file"):
                 self._read(folder / Path(keys.file).expanduser())
         if self.listed is not None:
             self._keep_first(self.listed, keys.count or len(self.listed))
-        self.count = keys.count if self.listed is None else len(self.listed)
+
+    @property
+    def count(self) -> int | None:
+        """How many points there are; None if as many as there are robots."""
+        return self.keys.count if self.listed is None else len(self.listed)
+
+    def _share_colors(self, variants: list[np.ndarray]) -> None:
+        """Colours may be listed for the points of one variant after another."""
+        sizes = [len(points) for points in variants]
+        if self.colors is not None and len(self.colors) == sum(sizes):
+            shares = np.split(self.colors, np.cumsum(sizes)[:-1])
+            for points, colors in zip(variants, shares, strict=True):
+                self._variants[len(points)] = PointFile(points, colors=colors)
+            self.colors = None
 
     def _read(self, path: Path) -> None:
         from formation.formats.points import read_points
 
-        file = read_points(path, self.keys.count or 1)
+        file = read_points(path, self.keys.filled)
         self.notes += file.notes
-        if file.resamples:
-            self._drawing, self._variants = path.resolve(), {len(file.points): file.points}
-            return
+        if isinstance(file, Figure):
+            self._figure = file
+            self._use_whole_cloud(self.keys.count or 0)
+        else:
+            self._list(file)
+
+    def _list(self, file: PointFile) -> None:
         self.listed = fields.points(file.points[: self.keys.count])
         self.names = file.names and fields.list_of(fields.name, file.names[: len(self.listed)])
         if self.colors is None and file.colors is not None:
             self.colors = np.asarray(file.colors[: len(self.listed)], np.uint8)
+
+    def _use_whole_cloud(self, wanted: int) -> None:
+        whole = self._figure and self._figure.whole
+        if whole and len(whole.points) <= wanted:
+            self._figure = None
+            with blamed_on(f"{self.place}.file"):
+                self._list(whole)
+
+    def as_starts(self, names: int) -> None:
+        """A point cloud that is given no count, and no names to count, places a robot at each."""
+        if self.keys.shape == shapes.HOME:
+            raise FormationError(
+                f'{self.place}.shape: "home" is where the robots start, so it is for formations; '
+                'give another shape, such as "grid"'
+            )
+        self._use_whole_cloud(self.count or names or limits.ROBOTS)
+
+    def as_slots(self, starts: np.ndarray) -> None:
+        """Settle what depends on the fleet: home, and whether a point cloud must be thinned."""
+        if self.keys.shape == shapes.HOME:
+            self._keep_first(starts, self.count or len(starts))
+        self._use_whole_cloud(self.count or len(starts))
 
     def _keep_first(self, listed: np.ndarray, count: int) -> None:
         if count > len(listed):
@@ -68,15 +112,22 @@ class Source:
         if self.colors is not None and len(self.colors) == len(listed):
             self.colors = self.colors[:count]
 
-    def colors_for(self, count: int) -> np.ndarray | None:
-        if self.colors is None:
-            return None
-        if len(self.colors) not in (1, count):
+    def check_colors(self, count: int) -> None:
+        count = self.count or count
+        if self.colors is not None and len(self.colors) not in (1, count):
             raise FormationError(
                 f"{self.place}.colors: {len(self.colors)} colours for {count} points; "
                 "give one for all, or one for each"
             )
-        return np.broadcast_to(self.colors, (count, 3)).copy()
+
+    def colors_for(self, count: int) -> np.ndarray | None:
+        """A row of red, green and blue for each of ``points(count)``, if they have colours."""
+        count, colors = self.count or count, self.colors
+        if count and (self._figure or self._variants):
+            with blamed_on(self.place):
+                variant = self._variant(count)
+            count, colors = len(variant.points), variant.colors if colors is None else colors
+        return None if colors is None else colors[_evenly(len(colors), count)]
 
     def dimensions(self, lifted: bool = False) -> list[tuple[str, int]]:
         """What the keys say about the problem's dimension, with the words to say who said it.
@@ -92,6 +143,8 @@ class Source:
             claims.append((f"{self.place}.shape {keys.shape!r}", 3))
         if keys.variants and keys.variants[0].shape[1] == 3:
             claims.append((f"{self.place}.variants", 3))
+        if self._figure and self._figure.dimension == 3:
+            claims.append((f"{self.place}.file {keys.file!r}", 3))
         placed = lifted or keys.center is not None
         if self.listed is not None and (self.listed.shape[1] == 3 or not placed):
             origin = f"{self.place}.file {keys.file!r}" if keys.file else self.place
@@ -103,37 +156,61 @@ class Source:
         keys = self.keys
         with blamed_on(self.place):
             points = self._unplaced(self.count or count, setting.seed)
-            points = np.pad(points, [(0, 0), (0, setting.dimension - points.shape[1])])
+            axes = np.eye(points.shape[1], setting.dimension)
             if keys.plane == "xz":
-                points = points @ _STAND_UP
-            moved = keys.heading or keys.spacing or center is not None
+                axes = axes @ _STAND_UP
+            points = points @ axes
+            moved = keys.heading or keys.spacing or keys.width or center is not None
             if self.listed is not None and not moved:
                 return points
             mean = points.mean(axis=0)
             offsets = turned(points - mean, keys.heading)
-            offsets *= self._scale(offsets, setting)
+            offsets *= self._to_width(points) if keys.width else self._to_spacing(offsets, setting)
             if center is None:
                 center = mean if self.listed is not None else np.zeros_like(mean)
-            return fields.points(center + offsets)
+            points, space = fields.points(center + offsets), setting.space
+            if keys.shape in shapes.SCATTERED and space and not space.holds(points):
+                rng = np.random.default_rng((setting.seed, *self._stream, 1))
+                return space.rescattered(points, turned(axes, keys.heading), rng)
+            return points
 
     def _unplaced(self, count: int, seed: int) -> np.ndarray:
         keys = self.keys
         if self.listed is not None:
             return self.listed
         if keys.shape is not None:
-            return shapes.draw(keys.shape, count, (seed, *self._stream), keys.sides, keys.filled)
+            return shapes.draw(
+                keys.shape,
+                count,
+                seed=(seed, *self._stream),
+                sides=keys.sides,
+                rows=keys.rows,
+                filled=keys.filled,
+            )
         if keys.text is not None:
             return font.write(keys.text, count)
-        if self._drawing is not None and count not in self._variants:
-            from formation.formats.points import read_points
+        return self._variant(count).points
 
-            self._variants[count] = read_points(self._drawing, count).points
+    def _variant(self, count: int) -> PointFile:
+        """The figure sampled for ``count`` robots, or the longest variant that they can fill."""
+        if self._figure and count not in self._variants:
+            self._variants[count] = self._figure.sample(count)
         size = max((size for size in self._variants if size <= count), default=min(self._variants))
         if size < (self.count or 0):
             raise ValueError(f"no variant has {count} points; add one or remove count")
-        return self._variants[size][np.linspace(0, size, min(size, count), False).astype(int)]
+        variant, kept = self._variants[size], _evenly(size, min(size, count))
+        colors = None if variant.colors is None else variant.colors[kept]
+        return PointFile(variant.points[kept], colors=colors)
 
-    def _scale(self, offsets: np.ndarray, setting: Setting) -> float:
+    def _to_width(self, points: np.ndarray) -> float:
+        extents = np.ptp(points, axis=0)
+        if len(points) == 1 or self.keys.width is None:
+            return 1.0
+        if extents[0] <= 1e-9 * extents.max():
+            raise ValueError("the points have no extent along x; give spacing instead of width")
+        return float(self.keys.width / extents[0])
+
+    def _to_spacing(self, offsets: np.ndarray, setting: Setting) -> float:
         spacing = self.keys.spacing
         if len(offsets) == 1 or (spacing is None and self.listed is not None):
             return 1.0
@@ -156,12 +233,22 @@ class Source:
         keys = self.keys.keys_given()
         if keys.pop("file", None) is None:
             return keys
+        keys.pop("filled", None)
+        colors = self.colors
         if self.listed is not None:
             keys["points"] = self.listed.tolist()
         else:
-            counts = [self.count] if self.count else counts
-            keys["variants"] = [self._unplaced(count, 0).tolist() for count in counts]
-        return keys if self.colors is None else {**keys, "colors": self.colors.tolist()}
+            variants = [self._variant(count) for count in ([self.count] if self.count else counts)]
+            keys["variants"] = [variant.points.tolist() for variant in variants]
+            own = [variant.colors for variant in variants if variant.colors is not None]
+            if colors is None and own:
+                colors = np.vstack(own)
+        return keys if colors is None else {**keys, "colors": colors.tolist()}
+
+
+def _evenly(size: int, count: int) -> np.ndarray:
+    """``count`` indices spread over a list of this size."""
+    return np.linspace(0, size, count, endpoint=False).astype(int)
 
 
 def turned(offsets: np.ndarray, angle: float) -> np.ndarray:

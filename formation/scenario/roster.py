@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from formation.scenario.messages import suggestion
 from formation.scenario.placement import Placement
 from formation.scenario.pointsets import Setting, Source
 from formation.scenario.schema import EventsKeys
+from formation.scenario.shapes import SCATTERED
 
 if TYPE_CHECKING:
     from dynamics import Model
@@ -60,28 +61,30 @@ def build_roster(
     """The roster, and its starts ready to be checked."""
     joiners = {f"events.{index}": event for index, event in enumerate(events) if event.join}
     joiners = dict(sorted(joiners.items(), key=lambda item: item[1].time))
+    for keys, source in zip(robots, sources, strict=True):
+        source.as_starts(len(keys.names or []))
     counts = [_count(keys, source) for keys, source in zip(robots, sources, strict=True)]
     if (total := sum(counts) + len(joiners)) > limits.ROBOTS:
         raise FormationError(f"robots: there are {total:,}; the limit is {limits.ROBOTS:,}")
 
-    starts, headings, colors, places = [], [], [], []
+    joins = [np.array([event.join]) for event in joiners.values()]
+    starts = _starts(sources, counts, groups, joins, setting)
+    headings, colors, places = [], [], []
     names: list[str | None] = []
-    for keys, source, count in zip(robots, sources, counts, strict=True):
-        center = None if keys.start.center is None else np.array(keys.start.center)
-        starts.append(source.points(count, setting, center))
-        _check_lengths(keys, source, count, len(starts[-1]))
+    for keys, source, count, points in zip(robots, sources, counts, starts, strict=True):
+        _check_lengths(keys, source, count, len(points))
+        source.check_colors(count)
         names += keys.names or source.names or [None] * count
         headings.append(np.broadcast_to(keys.headings, count))
         colors.append(source.colors_for(count))
         places += [source.place] * count
-    starts += [np.array([event.join]) for event in joiners.values()]
     names += [event.name for event in joiners.values()]
     places += [f"{place}.join" for place in joiners]
 
     group_of = np.repeat([*range(len(groups)), 0], [*counts, len(joiners)])
     roster = Roster(
         names=_complete_names(names, places),
-        starts=np.vstack(starts),
+        starts=np.vstack(starts + joins),
         headings=np.concatenate([*headings, np.zeros(len(joiners))]),
         group_of=group_of,
         groups=groups,
@@ -95,6 +98,41 @@ def build_roster(
         return places[robot], f"robot {roster.names[robot]!r}"
 
     return roster, Placement(roster.starts, roster.radii, roster.downwash, True, describe)
+
+
+def _starts(
+    sources: list[Source],
+    counts: list[int],
+    groups: list[Group],
+    joins: list[np.ndarray],
+    setting: Setting,
+) -> list[np.ndarray]:
+    """Each group's starts. Random ones come last, and keep clear of all before them."""
+    standing = [(point, groups[0]) for point in joins]
+    starts = {}
+    for index in sorted(range(len(sources)), key=lambda i: sources[i].keys.shape in SCATTERED):
+        source, count, group = sources[index], counts[index], groups[index]
+        space = None
+        if setting.space and source.keys.shape in SCATTERED:
+            space = replace(
+                setting.space,
+                radii=np.full(count, group.radius),
+                downwash=np.full(count, group.downwash),
+                others=_placement(standing) if standing else None,
+            )
+        center = None if source.keys.center is None else np.array(source.keys.center)
+        starts[index] = source.points(count, replace(setting, space=space), center)
+        standing.append((starts[index], group))
+    return [starts[index] for index in range(len(sources))]
+
+
+def _placement(standing: list[tuple[np.ndarray, Group]]) -> Placement:
+    counts = [len(points) for points, _ in standing]
+    return Placement(
+        np.vstack([points for points, _ in standing]),
+        radii=np.repeat([group.radius for _, group in standing], counts),
+        downwash=np.repeat([group.downwash for _, group in standing], counts),
+    )
 
 
 def _count(keys: RobotsKeys, source: Source) -> int:

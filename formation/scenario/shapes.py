@@ -53,8 +53,14 @@ def _block_arrow(count: int) -> np.ndarray:
     return np.vstack([half, strokes.along(tail, np.arange(1, gaps) / gaps), half[:0:-1] * [1, -1]])
 
 
-def grid(count: int) -> np.ndarray:
-    """Row by row; a full rectangle if one at most twice as wide as high exists."""
+def grid(count: int, rows: int | None = None) -> np.ndarray:
+    """Row by row; without ``rows``, a full rectangle if one at most twice as wide as high exists.
+
+    With ``rows``, the later ones are a point short if the count does not divide.
+    """
+    if rows is not None:
+        column, row = np.divmod(np.arange(count), rows)
+        return np.column_stack([column, row])[np.argsort(row, kind="stable")].astype(float)
     square = int(np.ceil(np.sqrt(count)))
     widths = range(square, int(np.sqrt(2 * count)) + 1)
     width = next((width for width in widths if count % width == 0), square)
@@ -131,14 +137,21 @@ _FIXED: dict[str, Callable[[int], np.ndarray]] = {
     shape.__name__: shape
     for shape in (line, circle, polygon, arrow, grid, star, heart, spiral, sphere, cube, helix)
 }
-_SCATTERED = {"random": 2, "cloud": 3}
-SHAPES = (*_FIXED, *_SCATTERED)
+SCATTERED = {"random": 2, "cloud": 3}
+SHAPES = (*_FIXED, *SCATTERED)
+HOME = "home"
 SPATIAL = ("sphere", "cube", "helix", "cloud")
 FILLABLE = ("circle", "polygon", "arrow", "star", "heart")
 
 
 def draw(
-    name: str, count: int, seed: tuple[int, ...], sides: int | None = None, filled: bool = False
+    name: str,
+    count: int,
+    *,
+    seed: tuple[int, ...],
+    sides: int | None,
+    rows: int | None,
+    filled: bool,
 ) -> np.ndarray:
     """``count`` distinct points in the named shape."""
     if filled:
@@ -150,6 +163,8 @@ def draw(
             "heart": heart(90),
         }
         return strokes.fill(outlines[name], count)
-    if name in _SCATTERED:
-        return scatter(count, np.random.default_rng(seed), _SCATTERED[name])
+    if name in SCATTERED:
+        return scatter(count, np.random.default_rng(seed), SCATTERED[name])
+    if name == "grid":
+        return grid(count, rows)
     return polygon(count, sides) if name == "polygon" else _FIXED[name](count)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from formation.errors import FormationError
-from formation.scenario.messages import closest, shown, suggestion
+from formation.scenario.messages import shown, suggestion
 
 _MOST_COMPLAINTS = 5
 
@@ -64,10 +64,12 @@ class Table(BaseModel):
             for table in _tables(Table)
             if key in table.model_fields and table.__name__.endswith("Keys")
         ]
-        if homes and not closest(key, cls.model_fields):
-            where = "at the top, above every table" if "scenario" in homes else f"in [{homes[0]}]"
-            return f"it belongs {where}"
-        return suggestion(key, cls.model_fields)
+        # A key of another table is misplaced, not misspelt: speed is not seed.
+        if homes and not {f"{key}s", key.removesuffix("s")} & cls.model_fields.keys():
+            if "scenario" in homes:
+                return "it belongs at the top, above every table"
+            return "it belongs in " + " or ".join(f"[{home}]" for home in homes)
+        return suggestion(key, cls.model_fields, strict=True)
 
     def keys_given(self) -> dict[str, Any]:
         """The keys that were set, as plain lists, numbers and text."""

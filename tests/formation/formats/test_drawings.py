@@ -1,4 +1,5 @@
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,7 +20,8 @@ def read(tmp_path_factory):
     def read(body, count=12, prolog=""):
         root = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 100">'
         path.write_text(f"{prolog}{root}{body}</svg>")
-        return read_points(path, count)
+        figure = read_points(path)
+        return replace(figure.sample(count), notes=figure.notes)
 
     return read
 
@@ -42,7 +44,7 @@ def read(tmp_path_factory):
 )
 def test_only_the_visible_circle_is_sampled_evenly_with_y_up(read, body):
     found = read(body)
-    assert found.resamples and found.points.shape == (12, 2)
+    assert found.points.shape == (12, 2)
     assert np.linalg.norm(found.points - [50, -40], axis=1) == pytest.approx(10, abs=0.01)
     assert pdist(found.points).min() == pytest.approx(20 * np.sin(np.pi / 12), abs=0.02)
 

@@ -48,7 +48,7 @@ def read(tmp_path_factory):
 def test_the_same_points_however_they_are_written(read, content):
     found = read(content)
     assert found.points.tolist() == POINTS
-    assert found.names is None and found.colors is None and not found.resamples
+    assert found.names is None and found.colors is None
 
 
 @pytest.mark.parametrize("header", ["", "Name,x_m,y_m,z_m,Red,Green,Blue\n"])
