@@ -82,6 +82,7 @@ class Scenario:
             claims += obstacles.dimensions(obstacle, f"obstacles.{index}")
         points = {f"workspace.{end}": point for end, point in keys.workspace or ()}
         points |= {f"events.{i}.join": e.join for i, e in enumerate(keys.events) if e.join}
+        points |= {"cruise": keys.cruise} if keys.cruise else {}
         claims += [(f"{key} {shown_point(point)}", len(point)) for key, point in points.items()]
         _check_one_dimension(claims)
         return claims[0][1] if claims else 2
@@ -89,7 +90,7 @@ class Scenario:
     def _build_fleet(self, places: list[str]) -> None:
         keys = self._keys
         groups = [
-            models.build_group(group, place, self.dimension, self.dt)
+            models.build_group(group, place, self.dimension, self.dt, self.cruise)
             for group, place in zip(keys.robots, places, strict=True)
         ]
         self._setting = Setting(

@@ -29,6 +29,7 @@ class Group:
     model: Model
     radius: float
     downwash: float
+    latency: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
