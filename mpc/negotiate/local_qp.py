@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mpc.negotiate.step_schedule import restated, stretches
 from mpc.network.base import Network
 from mpc.solvers.qp import PRESCALED, QP
 from mpc.staged.condensed import condense
@@ -12,17 +13,20 @@ from mpc.staged.problem import Outcome, StagedProblem, carried_over
 
 
 class _Agent:
-    """An agent's QP plus ½‖row values − anchor‖²_κ: set up once, warm-started every round."""
+    """An agent's QP plus ½‖row values − anchor‖²_κ: set up for each κ, warm-started every round."""
 
     def __init__(self, problem: StagedProblem, index: int, tolerance: float) -> None:
-        self.part = part = condense(problem, index)
-        self.tolerance = tolerance
-        self.weighted = part.rows.T * problem.rows.step[part.span]
-        hessian = part.hessian + self.weighted @ part.rows
-        self.qp = QP(hessian, part.bounded, max(0.3 * tolerance, 1e-10), **PRESCALED)
-        self.inputs = np.zeros(len(part.gradient))
-        self.anchor: np.ndarray | None = None
+        self.part, self.tolerance = condense(problem, index), tolerance
+        self.inputs, self.duals = np.zeros(len(self.part.gradient)), np.zeros(len(self.part.lower))
         self.solves = 0
+
+    def weigh_rows(self, kappa: np.ndarray) -> None:
+        part = self.part
+        self.weighted = part.rows.T * kappa[part.span]
+        hessian = part.hessian + self.weighted @ part.rows
+        self.qp = QP(hessian, part.bounded, max(0.3 * self.tolerance, 1e-10), **PRESCALED)
+        self.qp.warm_start(self.inputs, self.duals)
+        self.anchor: np.ndarray | None = None
 
     def values_near(self, anchor: np.ndarray) -> np.ndarray:
         part = self.part
@@ -30,7 +34,8 @@ class _Agent:
             self.anchor, self.solves = anchor, self.solves + 1
             linear = part.gradient + self.weighted @ (part.offset - anchor)
             inputs = self.qp.solve(linear, part.lower, part.upper)
-            self.inputs = self.inputs if inputs is None else inputs
+            if inputs is not None:
+                self.inputs, self.duals = inputs, self.qp.dual
         return part.rows @ self.inputs + part.offset
 
 
@@ -62,23 +67,27 @@ class _LocalQP(ABC):
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
         rows, kappa, count = problem.rows, problem.rows.step, len(problem.ids)
         agents = [_Agent(problem, i, self.tolerance * problem.length) for i in range(count)]
-        channel = network.open(problem.links)
         with_rows = rows.shared & (np.diff(problem.links.start) > 0)
         w, values = carried_over(self._last_w, rows) / kappa, rows.offset.copy()
         inbox = kappa * (w + values) * np.where(rows.stiffness > 0, -1, 1)
         awake, residual = np.ones(count, bool), 0.0
-        for _ in range(rounds):
-            outbox = kappa * (w + values)
-            channel.exchange(outbox, inbox, with_rows & np.repeat(awake, np.diff(rows.first_link)))
-            w_bar = _shared_duals(problem, outbox, inbox) / kappa
-            anchor = self.anchor(values, w, w_bar)
-            residual = float(np.abs(w_bar - w).max(initial=0.0))
-            if self.asynchronous:
-                awake = network.awake(problem.ids)
-            for i in np.flatnonzero(awake):
-                own = agents[i].part.span
-                fresh = agents[i].values_near(anchor[own])
-                w[own], values[own] = self.multiplier(w_bar[own], fresh - values[own]), fresh
+        for numbers, steps in stretches(rows, rounds):
+            inbox, w, kappa = restated(inbox, kappa * w, steps / kappa), w * (kappa / steps), steps
+            channel = network.open(problem.links)
+            for agent in agents:
+                agent.weigh_rows(kappa)
+            for _ in numbers:
+                outbox = kappa * (w + values)
+                channel.exchange(outbox, inbox, with_rows & awake.repeat(np.diff(rows.first_link)))
+                w_bar = _shared_duals(problem, outbox, inbox) / kappa
+                anchor = self.anchor(values, w, w_bar)
+                residual = float(np.abs(w_bar - w).max(initial=0.0))
+                if self.asynchronous:
+                    awake = network.awake(problem.ids)
+                for i in np.flatnonzero(awake):
+                    own = agents[i].part.span
+                    fresh = agents[i].values_near(anchor[own])
+                    w[own], values[own] = self.multiplier(w_bar[own], fresh - values[own]), fresh
         self._last_w = kappa * w
         inputs = np.array([agent.inputs for agent in agents])
         stages = problem.rollout(inputs.reshape(count, problem.dynamics.B.shape[1], -1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.threads import spread, thread_count
+from mpc.negotiate.step_schedule import restated, stretches
 from mpc.negotiate.tripd_round import Iterates, Task, Tuning, play
 from mpc.network.base import Network
 from mpc.network.broadcast import LocalFleetNetwork
@@ -14,6 +15,25 @@ from mpc.staged.riccati import Shape, shape_of
 
 # By the last round, the tolerance has grown by this many times itself.
 _EASING = 20.0
+# After the first stretch of rounds, σ is scaled by these on a bound that binds, and on any other.
+_BINDING, _SLACK = 30.0, 0.1
+
+
+def _retune(task: Task, state: Iterates, steps: np.ndarray) -> Task:
+    """Go on from the same iterates with these κ, and with σ chosen by which bounds bind now."""
+    agents, rows, ratio = task.agents, task.rows, steps / task.rows.step
+    state.held[:] *= ratio
+    state.outbox[:] = restated(state.outbox, state.w, ratio)
+    state.inbox[:] = rows.shared.repeat(np.diff(task.start)) * restated(state.inbox, state.w, ratio)
+    state.sending[:] = rows.shared & (np.diff(task.start) > 0)
+
+    y, z, sigma = (part.reshape(agents.lower.shape) for part in (state.y, state.z, state.sigma))
+    binds = (y + z < agents.lower) | (y + z > agents.upper)
+    chosen = agents.step[:, None] * np.where(binds, _BINDING, _SLACK)
+    y *= sigma / np.where(sigma > 0, chosen, 1.0)
+    sigma[:] = chosen * (sigma > 0)
+    state.factorised[:] = False
+    return task._replace(rows=rows._replace(step=steps))
 
 
 @dataclass
@@ -40,27 +60,42 @@ class TriPD:
         tolerance = self.tolerance * problem.length
         tuning = Tuning(problem.price, tolerance, _EASING * tolerance / rounds)
         task = Task(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
-        if isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1:
-            # The whole fleet is here, so the rounds need not return to Python.
-            spread(play, count, 0, task, state, self._shape, phases=1 + 2 * rounds)
+        # With the whole fleet here, the rounds need not return to Python.
+        in_place = isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1
+        if not in_place:
+            spread(play, count, 0, task, state, self._shape)
+        for numbers, steps in stretches(problem.rows, rounds):
+            if numbers.start > 1:
+                task = _retune(task, state, steps)
+            if in_place:
+                first = 2 * numbers.start - 1 if numbers.start > 1 else 0
+                phases = 2 * numbers.stop - 1 - first
+                spread(play, count, first, task, state, self._shape, phases=phases)
+            else:
+                self._exchange(problem, network, numbers, task, state)
+        if in_place:
             network.traffic.count(*state.sent.sum(axis=0).tolist())
             rounds = int(state.busy.sum())
-        else:
-            spread(play, count, 0, task, state, self._shape)
-            channel, with_rows = network.open(problem.links), state.sending.copy()
-            owners = np.repeat(np.arange(count), np.diff(problem.rows.first_link))
-            for number in range(1, rounds + 1):
-                if not network.reliable:
-                    # An agent cannot know that its last message arrived, so it repeats it.
-                    state.sending[:] = with_rows & state.awake[owners]
-                arrived = channel.exchange(state.outbox, state.inbox, state.sending)
-                state.notified[owners[arrived]] = True
-                if self.asynchronous:
-                    state.awake[:] = network.awake(problem.ids)
-                spread(play, count, 2 * number, task, state, self._shape)
         self._last_w = state.w
         stages = state.z.reshape(problem.agents.gradient.shape)
         return Outcome(stages, float(state.residual.max()), rounds)
+
+    def _exchange(
+        self, problem: StagedProblem, network: Network, numbers: range, task: Task, state: Iterates
+    ) -> None:
+        """Play these rounds with every message sent through the network."""
+        count = len(problem.ids)
+        channel, with_rows = network.open(problem.links), state.sending.copy()
+        owners = np.repeat(np.arange(count), np.diff(problem.rows.first_link))
+        for number in numbers:
+            if not network.reliable:
+                # An agent cannot know that its last message arrived, so it repeats it.
+                state.sending[:] = with_rows & state.awake[owners]
+            arrived = channel.exchange(state.outbox, state.inbox, state.sending)
+            state.notified[owners[arrived]] = True
+            if self.asynchronous:
+                state.awake[:] = network.awake(problem.ids)
+            spread(play, count, 2 * number, task, state, self._shape)
 
     def _state(self, problem: StagedProblem, rounds: int) -> Iterates:
         get, (count, horizon, width) = self._buffers.get, problem.agents.gradient.shape

@@ -279,7 +279,7 @@ def play(
     phase, first, end = claim(board, thread)
     while phase >= 0:
         number, delivering = (first_phase + phase + 1) // 2, (first_phase + phase) % 2
-        all_quiet = first_phase == 0 and number > 1 and not state.busy[number - 1]
+        all_quiet = number > max((first_phase + 1) // 2, 1) and not state.busy[number - 1]
         for i in range(first, first if all_quiet else end):
             if number == 0:
                 _prepare(i, thread, task, state, shape)

@@ -99,6 +99,7 @@ def staged_step():
         np.tile(A, (1, HORIZON, 1, 1)),
         np.tile(B, (1, HORIZON, 1, 1)),
         np.diag([0.0, 0, 1, 1])[None],
+        constant=True,
     )
     shape = (3, HORIZON, 6)
     gradient = np.zeros(shape)
@@ -119,12 +120,12 @@ def staged_step():
     rows = Rows(
         np.array([0, 1, 3, 4]),
         np.ones(4, bool),
-        stage.astype(int),
+        stage.astype(np.int32),
         np.column_stack([x, y, 0 * x]),
         offset,
         stiffness,
         np.ones(len(x)),
-        np.full(len(x), -1),
+        np.full(len(x), -1, np.int32),
     )
     links = Links(*np.array(ends).T.copy(), 3 * HORIZON * np.arange(5))
     return StagedProblem(np.arange(3), dynamics, agents, links, rows, 2, PRICE, 1.0)
