@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, is_moving
+from mpc.geometry.box_tree import NONE, next_near_segment
+from mpc.geometry.obstacles import Obstacles, distance_to, is_moving
 from mpc.geometry.vectors import Vector, row
 from mpc.kernels.compiled import inline, kernel
 
@@ -10,11 +11,13 @@ from mpc.kernels.compiled import inline, kernel
 @inline
 def room_along(obstacles: Obstacles, a: Vector, b: Vector, least: float, most: float) -> float:
     """A segment's distance from the still obstacles, exact between ``least`` and ``most``."""
-    for piece in range(len(obstacles.rounding)):
-        if not boxes_apart(obstacles, piece, a, b, most) and not is_moving(obstacles, piece):
+    piece = NONE
+    while most >= least:
+        piece = next_near_segment(obstacles.tree, piece, a, b, max(most, 0.0))
+        if piece == NONE:
+            break
+        if not is_moving(obstacles, piece):
             most = min(most, distance_to(obstacles, piece, a, b))
-            if most < least:
-                break
     return most
 
 

@@ -1,15 +1,29 @@
 """Obstacles made ready for a problem's dimension, and how far points are from them."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from formation.errors import FormationError
+from formation.formats import maps
 from formation.scenario.keys.world import Obstacle
 from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.strokes import polygon_distance
 
-_UPRIGHT = ("cylinder", "polygon")
+_UPRIGHT = ("cylinder", "polygon", "map")
+
+
+def inlined(obstacles: list[Obstacle], folder: Path) -> list[Obstacle]:
+    """With what each map's file holds in place of its name, so that a run opens without it."""
+    made = []
+    for index, obstacle in enumerate(obstacles):
+        if obstacle.file is not None:
+            with blamed_on(f"obstacles.{index}.file"):
+                keys = maps.read_map(folder / obstacle.file) | obstacle.keys_given()
+                obstacle = Obstacle.parse(keys | {"file": None})
+        made.append(obstacle)
+    return made
 
 
 def dimensions(obstacle: Obstacle, place: str) -> list[tuple[str, int]]:
@@ -34,6 +48,9 @@ def completed(obstacle: Obstacle, dimension: int, place: str) -> Obstacle:
     if obstacle.points is not None:
         with blamed_on(f"{place}.points"):
             changes["points"] = _simple_polygon(obstacle.points).tolist()
+    if obstacle.cells is not None:
+        with blamed_on(place):
+            obstacle.grid.check_size()
     return obstacle.model_copy(update=changes)
 
 
@@ -70,6 +87,8 @@ def _simple_polygon(corners: np.ndarray) -> np.ndarray:
 
 def clearance(obstacle: Obstacle, points: np.ndarray) -> np.ndarray:
     """Each point's distance from the obstacle's surface; not positive inside."""
+    if obstacle.cells is not None:
+        return obstacle.grid.distance(points[:, :2])
     if obstacle.points is not None:
         return polygon_distance(np.array(obstacle.points), points[:, :2])
     center = np.array(obstacle.center)
@@ -98,6 +117,8 @@ def nearest_obstacle(
 
 
 def _footprint(obstacle: Obstacle) -> tuple[np.ndarray, np.ndarray]:
+    if obstacle.cells is not None:
+        return obstacle.grid.outlines.min(axis=(0, 1)), obstacle.grid.outlines.max(axis=(0, 1))
     if obstacle.points is not None:
         return np.min(obstacle.points, axis=0), np.max(obstacle.points, axis=0)
     half = np.array(obstacle.radius) if obstacle.size is None else np.divide(obstacle.size, 2)

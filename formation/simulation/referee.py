@@ -5,11 +5,12 @@ import numpy as np
 from formation.scenario import Scenario
 from mpc.geometry import grid as grids
 from mpc.geometry.bodies import FLATTEN, RADIUS
+from mpc.geometry.box_tree import NONE, next_near_box
 from mpc.geometry.grid import Grid, overlapping
-from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, seen_from
+from mpc.geometry.obstacles import Obstacles, distance_to, seen_from
 from mpc.geometry.vectors import flattened, minus, nearest_to_origin, norm, point
 from mpc.kernels.buffers import Buffers
-from mpc.kernels.compiled import kernel
+from mpc.kernels.compiled import inline, kernel
 
 # Less clearance than this is a breach; anything above it is rounding.
 BREACH = -1e-6
@@ -36,6 +37,26 @@ class Referee:
         return least
 
 
+@inline
+def _to_obstacles(
+    obstacles: Obstacles, paths: np.ndarray, i: int, time: float, dt: float, reach: float
+) -> float:
+    """The least distance from robot i's path to an obstacle, if it is within ``reach``."""
+    legs, least = paths.shape[1] - 1, np.inf
+    for k in range(legs):
+        a, b, piece = point(paths, i, k), point(paths, i, k + 1), NONE
+        start, end = time + dt * k / legs, time + dt * (k + 1) / legs
+        while True:
+            piece = next_near_box(
+                obstacles.tree, piece, a, b, min(max(least, 0.0), reach), start, end
+            )
+            if piece == NONE:
+                break
+            ends = seen_from(obstacles, piece, a, start), seen_from(obstacles, piece, b, end)
+            least = min(least, distance_to(obstacles, piece, ends[0], ends[1]))
+    return least
+
+
 @kernel
 def _measure(
     paths: np.ndarray,
@@ -57,15 +78,10 @@ def _measure(
                 end = flattened(minus(point(paths, i, k + 1), point(paths, b, k + 1)), flatten)
                 spare = norm(nearest_to_origin(start, end)) - bodies[i, RADIUS] - bodies[b, RADIUS]
                 least[i], least[b] = min(least[i], spare), min(least[b], spare)
-        for piece in range(len(obstacles.rounding)):
-            for k in range(legs):
-                start = seen_from(obstacles, piece, point(paths, i, k), time + dt * k / legs)
-                end = seen_from(
-                    obstacles, piece, point(paths, i, k + 1), time + dt * (k + 1) / legs
-                )
-                if not boxes_apart(
-                    obstacles, piece, start, end, min(least[i], sight) + bodies[i, RADIUS]
-                ):
-                    least[i] = min(
-                        least[i], distance_to(obstacles, piece, start, end) - bodies[i, RADIUS]
-                    )
+        # What is near rules out the rest, so look near first.
+        radius, reach = bodies[i, RADIUS], -np.inf
+        while len(obstacles.rounding) and reach < min(least[i], sight):
+            reach = min(max(4 * reach, radius), least[i], sight)
+            least[i] = min(
+                least[i], _to_obstacles(obstacles, paths, i, time, dt, reach + radius) - radius
+            )

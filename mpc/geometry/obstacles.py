@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.geometry import box_tree
 from mpc.geometry.vectors import Vector, along, dot, minus, nearest_to_origin, norm, row, scaled
 from mpc.kernels.compiled import inline
 
 
 class Piece(NamedTuple):
-    outline: np.ndarray  # (corner, 2), anticlockwise
+    outline: np.ndarray  # (corner, 2), anticlockwise; or (piece, corner, 2) for many alike
     bottom: float
     top: float
     rounding: float
@@ -22,7 +23,7 @@ class Piece(NamedTuple):
 
 
 class Obstacles(NamedTuple):
-    """Pieces in stacked arrays, placed as they are at time 0."""
+    """Pieces in stacked arrays, placed as they are at time 0. ``tree`` depends on all the rest."""
 
     first: np.ndarray  # (piece + 1,): where each outline starts in ``corners``
     corners: np.ndarray  # (corner, 3), at height 0
@@ -30,18 +31,61 @@ class Obstacles(NamedTuple):
     high: np.ndarray
     rounding: np.ndarray
     velocity: np.ndarray  # (piece, 3)
+    tree: np.ndarray  # of boxes, with the pieces as its leaves
+
+
+def _indexed(sizes: np.ndarray, corners: np.ndarray, rest: np.ndarray) -> Obstacles:
+    """A row of ``rest`` holds a piece's bottom, top, rounding and velocity."""
+    starts, rounding, velocity = sizes.cumsum() - sizes, rest[:, 2:3], rest[:, 3:]
+    low = np.column_stack([np.minimum.reduceat(corners, starts), rest[:, 0]])
+    high = np.column_stack([np.maximum.reduceat(corners, starts), rest[:, 1]])
+    order = box_tree.leaf_order(low, high, velocity)
+    first = np.append(0, sizes[order].cumsum())
+    moved = np.arange(first[-1]) + (starts[order] - first[:-1]).repeat(sizes[order])
+    return Obstacles(
+        first=first,
+        corners=np.pad(corners[moved], ((0, 0), (0, 1))),
+        low=low[order],
+        high=high[order],
+        rounding=rounding[order, 0],
+        velocity=velocity[order],
+        tree=box_tree.build((low - rounding)[order], (high + rounding)[order], velocity[order]),
+    )
+
+
+def _rest(obstacles: Obstacles) -> np.ndarray:
+    heights = obstacles.low[:, 2], obstacles.high[:, 2]
+    return np.column_stack([*heights, obstacles.rounding, obstacles.velocity])
 
 
 def stack(pieces: Sequence[Piece]) -> Obstacles:
-    outlines = [np.pad(piece.outline, ((0, 0), (0, 1))) for piece in pieces]
-    return Obstacles(
-        first=np.cumsum([0, *map(len, outlines)], dtype=np.int64),
-        corners=np.concatenate([np.zeros((0, 3)), *outlines]),
-        low=np.array([[*p.outline.min(axis=0), p.bottom] for p in pieces], float).reshape(-1, 3),
-        high=np.array([[*p.outline.max(axis=0), p.top] for p in pieces], float).reshape(-1, 3),
-        rounding=np.array([piece.rounding for piece in pieces], float),
-        velocity=np.array([piece.velocity for piece in pieces], float).reshape(-1, 3),
-    )
+    """The pieces, in an order that suits their tree."""
+    return with_pieces(_indexed(np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros((0, 6))), pieces)
+
+
+def with_pieces(obstacles: Obstacles, pieces: Sequence[Piece]) -> Obstacles:
+    sizes, corners = [np.diff(obstacles.first)], [obstacles.corners[:, :2]]
+    rest = [_rest(obstacles)]
+    for outline, bottom, top, rounding, velocity in pieces:
+        count = len(outline) if outline.ndim == 3 else 1
+        sizes.append(np.full(count, outline.shape[-2]))
+        corners.append(outline.reshape(-1, 2))
+        rest.append(np.full((count, 6), [bottom, top, rounding, *velocity]))
+    return _indexed(np.concatenate(sizes), np.vstack(corners), np.vstack(rest))
+
+
+def only(obstacles: Obstacles, chosen: np.ndarray) -> Obstacles:
+    """The pieces that a mask chooses."""
+    sizes = np.diff(obstacles.first)
+    corners = obstacles.corners[chosen.repeat(sizes), :2]
+    return _indexed(sizes[chosen], corners, _rest(obstacles)[chosen])
+
+
+def in_frame(obstacles: Obstacles, velocity: np.ndarray) -> Obstacles:
+    """As seen from a frame that leaves the origin at time 0 with this velocity (3,)."""
+    rest = _rest(obstacles)
+    rest[:, 3:] -= velocity
+    return _indexed(np.diff(obstacles.first), obstacles.corners[:, :2], rest)
 
 
 @inline

@@ -1,6 +1,7 @@
 """Which obstacles each robot has to reckon with in this step, and at which times."""
 
 from mpc.geometry.bodies import BEND, RADIUS
+from mpc.geometry.box_tree import NONE, next_near_box
 from mpc.geometry.grid import Grid
 from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, is_moving, seen_from
 from mpc.geometry.vectors import norm, point, row
@@ -26,15 +27,13 @@ def meet_obstacles(
     samples, boxes = neighbours.tracks.shape[1], grid.boxes
     distance = neighbours.bodies[i, RADIUS] + neighbours.bodies[i, BEND]
     low, high = row(boxes, i), (boxes[i, 3], boxes[i, 4], boxes[i, 5])
-    for piece in range(len(obstacles.rounding)):
+    piece, until = NONE, world.time + samples * scales.dt + scales.lookout
+    while True:
+        piece = next_near_box(obstacles.tree, piece, low, high, 0.0, world.time, until)
+        if piece == NONE:
+            break
         speed = norm(row(obstacles.velocity, piece))
         lookout = scales.lookout if is_moving(obstacles, piece) else 0.0
-        a, b = (
-            seen_from(obstacles, piece, low, world.time),
-            seen_from(obstacles, piece, high, world.time),
-        )
-        if boxes_apart(obstacles, piece, a, b, speed * (samples * scales.dt + lookout)):
-            continue
         check = distance + scales.cap + 0.5 * (grid.strides[i] + speed * scales.dt)
         near = checked = (samples, 0)
         struck = False
@@ -42,7 +41,10 @@ def meet_obstacles(
             a = seen_from(
                 obstacles, piece, point(neighbours.tracks, i, k), world.time + k * scales.dt
             )
-            gap = distance_to(obstacles, piece, a, seen_from(obstacles, piece, a, lookout))
+            b = seen_from(obstacles, piece, a, lookout)
+            if not struck and boxes_apart(obstacles, piece, a, b, check):
+                continue
+            gap = distance_to(obstacles, piece, a, b)
             # A plan that runs into a new obstacle has to be drawn back, all the way to its end.
             struck |= gap < STRUCK * distance and lookout == 0.0
             checked = include(checked, k, gap < check or struck, samples)

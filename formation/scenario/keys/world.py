@@ -1,13 +1,15 @@
 """The keys of the workspace and of an obstacle."""
 
-from functools import partial
-from typing import Annotated, ClassVar, Self
+from functools import cached_property, partial
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from formation.formats import maps
 from formation.scenario import fields as f
 from formation.scenario import limits
+from formation.scenario.occupancy import OccupancyGrid
 from formation.scenario.table import KeyFault, Table
 
 OBSTACLE_KEYS = {
@@ -15,7 +17,13 @@ OBSTACLE_KEYS = {
     "ball": ("center", "radius"),
     "cylinder": ("center", "radius"),
     "polygon": ("points",),
+    "map": ("file",),
 }
+_MAP_KEYS = ("cells", "resolution", "origin")
+
+
+def _rows(value: Any) -> list[str]:
+    return f.list_of(partial(f.text, longest=maps.MAX_SIDE), value, "row", maps.MAX_SIDE)
 
 
 class WorkspaceKeys(Table):
@@ -34,9 +42,15 @@ class WorkspaceKeys(Table):
 
 
 class Obstacle(Table):
-    """A box or ball, or an upright cylinder or polygon of unbounded height."""
+    """A box or ball, or an upright cylinder, polygon or map of unbounded height."""
 
-    synonyms: ClassVar = {"shape": "type", "position": "center", "vertices": "points"}
+    synonyms: ClassVar = {
+        "shape": "type",
+        "position": "center",
+        "vertices": "points",
+        "image": "file",
+        "path": "file",
+    }
 
     type: Annotated[str, f.one_of(*OBSTACLE_KEYS)]
     center: f.Point | None = None
@@ -47,12 +61,24 @@ class Obstacle(Table):
         | None
     ) = None
     velocity: f.Point | None = None
+    file: f.FileName | None = None
+    cells: Annotated[list[str], f.kind(_rows, f.array({"type": "string"}))] | None = None
+    resolution: f.Positive | None = None
+    origin: f.Point | None = None
 
     @model_validator(mode="after")
     def _check_keys_of_type(self) -> Self:
-        needed = OBSTACLE_KEYS[self.type]
-        for key in ("center", "size", "radius", "points"):
+        needed = ("cells",) if self.type == "map" and self.cells else OBSTACLE_KEYS[self.type]
+        keys = ("center", "size", "radius", "points", "file")
+        for key in keys if self.type == "map" else keys + _MAP_KEYS:
             if (getattr(self, key) is None) == (key in needed):
                 remedy = "add" if key in needed else "remove"
                 raise KeyFault(key, f"a {self.type} takes {' and '.join(needed)}; {remedy} {key}")
         return self
+
+    @cached_property
+    def grid(self) -> OccupancyGrid:
+        """A map's cells, once its file has been read into them."""
+        blocked, resolution = maps.from_rows(self.cells or []), self.resolution or 1.0
+        x, y, yaw = [*(self.origin or [-resolution / 2] * 2), 0.0][:3]
+        return OccupancyGrid(blocked, resolution, (x, y, yaw))
