@@ -9,6 +9,9 @@ from viz.fonts import lettering
 from viz.scene import Array
 from viz.style import Color
 
+# Tiles are drawn this many times as large and then reduced, which smooths their edges.
+_FINE = 3
+
 
 def _filled(values: ArrayLike, *shape: int) -> Array:
     """One array type for every call, so that each kernel compiles once."""
@@ -74,6 +77,15 @@ class Canvas:
             )
             window = self.depth[top:bottom, left:right]
             np.maximum(window, nearness, out=window, where=mask > 0)
+
+    def tiles(self, corners: Array, color: ArrayLike) -> None:
+        """Fill many polygons (polygons, corners, 3) as one area, without seams where they meet."""
+        height, width, _ = self.pixels.shape
+        shape = Image.new("L", (_FINE * width, _FINE * height))
+        pen = ImageDraw.Draw(shape)
+        for outline in (_FINE * corners[..., :2]).reshape(-1, 2 * corners.shape[1]).tolist():
+            pen.polygon(outline, fill=255)
+        kernels.stamp(self.pixels, np.array(shape.reduce(_FINE)), 0, 0, _filled(color, 3))
 
     def text(
         self, text: str, x: float, y: float, size: float, color: Color, *, bold: bool = False

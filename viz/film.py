@@ -8,6 +8,7 @@ from viz import panel
 from viz.camera import Camera
 from viz.canvas import Canvas
 from viz.fleet import FleetPainter
+from viz.following import followed
 from viz.scene import Scene
 from viz.scenery import draw_ground, draw_solids
 from viz.stage import Stage
@@ -19,6 +20,7 @@ class Film:
     """Plays in real time, or faster where that would take more than `most_frames`."""
 
     def __init__(self, scene: Scene, width: int, rate: int, most_frames: int) -> None:
+        scene = followed(scene)
         # Video codecs need even sizes.
         self.width, self.height = width // 2 * 2, round(width * 9 / 32) * 2
         self.rate = rate
@@ -28,7 +30,8 @@ class Film:
         self.times = np.linspace(scene.times[0], scene.times[-1], count)
 
         unit = self.unit = self.height / 720
-        stage, detail = Stage(scene), detail_for(scene.robots)
+        self.stage = stage = Stage(scene)
+        detail = detail_for(scene.robots)
         gap = 34 * unit
         box = (panel.WIDTH * unit + gap, gap, self.width - gap, self.height - gap)
         self.camera = Camera(stage, box)
@@ -42,7 +45,8 @@ class Film:
         fixed = [solid for solid in stage.solids if not solid.velocity.any()]
         if self.moving and scene.dimension == 3:  # which is in front can change
             self.moving, fixed = stage.solids, []
-        draw_ground(self.backdrop, stage, self.camera, unit)
+        if not stage.cruise.any():
+            draw_ground(self.backdrop, stage, self.camera, 0.0, unit)
         draw_solids(self.backdrop, fixed, self.camera, 0.0, unit)
         self.panel.cover(self.backdrop)
 
@@ -50,6 +54,8 @@ class Film:
         """(height, width, 4) uint8 in RGBA order, overwritten by the next call."""
         canvas, depth = self.canvas, self.backdrop.depth
         np.copyto(canvas.pixels, self.backdrop.pixels)
+        if self.stage.cruise.any():
+            draw_ground(canvas, self.stage, self.camera, time, self.unit)
         canvas.depth = depth.copy() if self.moving else depth
         draw_solids(canvas, self.moving, self.camera, time, self.unit)
         moment = self.timeline.at(time)

@@ -7,7 +7,7 @@ from viz.canvas import Canvas
 from viz.fonts import lettering, one_line
 from viz.scene import Array, Scene
 from viz.stage import Stage, spatial
-from viz.style import THEME, Detail, robot_colors
+from viz.style import DIAMOND, THEME, Detail, robot_colors
 from viz.timeline import Moment
 
 SMALLEST_RADIUS = 1.0  # pixels: a robot at true size could otherwise vanish
@@ -19,7 +19,7 @@ class FleetPainter:
     ) -> None:
         self.stage, self.camera, self.detail, self.unit = stage, camera, detail, unit
         self.radii = np.asarray(scene.radii, dtype=float)
-        self.colors = robot_colors(scene).astype(float)
+        self.colors = robot_colors(scene).astype(float)  # unless the moment has lights
         self.width = detail.line_width * unit
         names = scene.names if detail.labels and scene.names is not None else ()
         self.labels = [one_line(name, 14) for name in names]
@@ -27,7 +27,8 @@ class FleetPainter:
     def draw(self, canvas: Canvas, moment: Moment) -> None:
         seen = self.camera.project(moment.positions)
         sizes = self._sizes(seen)
-        colors = np.where(moment.failed[:, None], THEME["failed"], self.colors)
+        lit = self.colors if moment.lights is None else moment.lights.astype(float)
+        colors = np.where(moment.failed[:, None], THEME["failed"], lit)
         if not self.camera.flat:
             self._draw_shadows(canvas, moment.positions, seen)
         if moment.edges is not None and len(moment.edges):
@@ -88,6 +89,9 @@ class FleetPainter:
             for slant in (1, -1):
                 cross = seen[moment.failed, None] + arms * [[-1, -slant, 0], [1, slant, 0]]
                 canvas.lines(cross, THEME["alarm"], 2 * self.unit)
+        if moment.leader >= 0:
+            reach = 1.5 * sizes[moment.leader] + 8 * self.unit
+            canvas.lines([seen[moment.leader] + reach * DIAMOND], THEME["text"], 2 * self.unit)
         for label, (x, y, _), size in zip(self.labels, seen, sizes, strict=False):
             gap = 0.75 * size + 5 * self.unit
             font_size = 15 * self.unit

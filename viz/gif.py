@@ -9,7 +9,7 @@ from PIL import GifImagePlugin, Image
 from viz.film import Film
 from viz.kernels import kernel
 from viz.scene import Scene
-from viz.style import THEME
+from viz.style import THEME, visible
 from viz.timeline import spread
 
 _UNCHANGED = 127  # the transparent index, after the colours
@@ -92,11 +92,13 @@ def _changes(
 
 def _choose_palette(film: Film) -> np.ndarray:
     """(127, 3): the theme and the robots exactly, and the rest fitted to a few frames."""
-    robots = np.unique(film.fleet.colors.astype(np.uint8), axis=0)
+    lights = film.timeline.scene.lights
+    robots = film.fleet.colors.astype(np.uint8) if lights is None else visible(lights.values)
+    robots = np.unique(robots.reshape(-1, 3), axis=0)
     exact = np.array(list(THEME.values()), np.uint8)
     if len(robots) <= 32:
         exact = np.concatenate([exact, robots])
-    times = film.times[spread(len(film.times), 5)]
+    times = film.times[spread(len(film.times), 5 if lights is None else 16)]
     seen = np.concatenate([_packed(film.frame(time)).ravel()[::3].copy() for time in times])
     colors, counts = np.unique(seen, return_counts=True)
     # The square root keeps wide flat areas from taking every entry.

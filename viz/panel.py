@@ -9,12 +9,14 @@ from viz.captions import fleet_size, metres, title_of
 from viz.fonts import lettering, one_line, text_width, wrap
 from viz.scene import Scene
 from viz.series import Series, series_of
-from viz.style import THEME, Color, robot_colors
+from viz.style import DIAMOND, THEME, Color, robot_colors
 from viz.timeline import Moment
 
 WIDTH = 300
 _LEFT, _RIGHT = 28, 272
-_CHART_HEIGHT = 96
+_LEGEND_TOP = 628
+# A chart with its caption is at most this high, of which the second figure is not for the curve.
+_CHART_PITCH, _CAPTION = 156, 42
 
 
 class Panel:
@@ -29,8 +31,11 @@ class Panel:
         self._write(fleet_size(scene) + pace, _LEFT, y + 28, 16, THEME["muted"])
         self.clock_y = y + 96
         self.charts = []
-        for index, series in enumerate(series_of(scene)):
-            top = self.clock_y + 74 + 156 * index
+        curves, first = series_of(scene), self.clock_y + 68
+        pitch = min(_CHART_PITCH, (_LEGEND_TOP - first) / max(len(curves), 1))
+        self.chart_height = pitch - _CAPTION
+        for index, series in enumerate(curves):
+            top = first + pitch * index
             self.charts.append((series, top, self._draw_chart(series, top + 14)))
         self._draw_legend(grid_step)
 
@@ -79,7 +84,8 @@ class Panel:
         return self.unit * np.interp(time, self.scene.times[[0, -1]], (_LEFT, _RIGHT))
 
     def _row(self, series: Series, top: float, value: float | np.ndarray) -> Any:
-        return self.unit * np.interp(value, (series.low, series.high), (top + _CHART_HEIGHT, top))
+        rows = top + self.chart_height, top
+        return self.unit * np.interp(value, (series.low, series.high), rows)
 
     def _draw_chart(self, series: Series, top: float) -> np.ndarray:
         """Draw the whole curve faintly, and return its points."""
@@ -102,9 +108,10 @@ class Panel:
             "plan": scene.plans,
             "link": scene.edges,
             f"{grid_step:g} m": True,
+            "leader": scene.leader is not None,
         }
         for index, label in enumerate(label for label, shown in present.items() if shown):
-            x, y = _LEFT + 126 * (index % 2), 628 + 28 * (index // 2)
+            x, y = _LEFT + 126 * (index % 2), _LEGEND_TOP + 24 * (index // 2)
             self._write(label, x + 36, y + 5, 15, THEME["muted"])
             row = unit * np.c_[x + np.linspace(0, 26, 5), np.full(5, y), np.zeros(5)]
             if label == "robot":
@@ -115,6 +122,8 @@ class Panel:
                 still.lines([row], color, 3 * unit, [0.2, 0.45, 0.7, 0.95])
             elif label == "plan":
                 still.discs(row, 1.7 * unit, color)
+            elif label == "leader":
+                still.lines([row[2] + 9 * unit * DIAMOND], THEME["text"], 1.6 * unit)
             elif label == "link":
                 still.lines([row], THEME["link"], 1.4 * unit, 0.7)
             else:

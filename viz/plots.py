@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from viz.captions import caption_of, metres, title_of
+from viz.following import followed
 from viz.fonts import fallback_font, one_line, text_width, wrap
 from viz.path_plot import plot_paths
 from viz.scene import Array, Scene
@@ -35,6 +36,7 @@ class Report(Figure):
 
 
 def report_figure(scene: Scene) -> Figure:
+    scene = followed(scene)
     figure = Report(figsize=(14, 7.9), dpi=110, facecolor="white")
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
@@ -42,9 +44,16 @@ def report_figure(scene: Scene) -> Figure:
     subtitle = caption_of(scene)
     figure.text(0.03, 0.912, subtitle, size=12, color=_MUTED, **_as_text(subtitle))
 
-    _tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), "Paths")
-    grid = figure.add_gridspec(4, 1, left=0.61, right=0.975, top=0.92, bottom=0.075, hspace=0.42)
-    charts = grid.subplots(sharex=True, squeeze=False)[:, 0]
+    title = "Paths"
+    if scene.cruise is not None:
+        title += f", relative to the cruise at {np.linalg.norm(scene.cruise):.3g} m/s"
+    _tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), title)
+    parts = scene.shape_error is not None or scene.distance_to_go is not None
+    place = {"left": 0.61, "right": 0.965, "top": 0.92, "bottom": 0.075}
+    grid = figure.add_gridspec(4 + parts, 1, hspace=0.42, **place)
+    charts = list(grid.subplots(sharex=True, squeeze=False)[:, 0])
+    if parts:
+        _plot_parts(charts.pop(1), scene)
     _plot_error(charts[0], scene)
     _plot_clearance(charts[1], scene)
     _plot_inputs(charts[2], scene)
@@ -125,6 +134,19 @@ def _plot_error(axes: Axes, scene: Scene) -> None:
         axes.set_ylim(min(low, scene.tolerance / 2), max(high, 2 * scene.tolerance))
         note += f" · tolerance {scene.tolerance:g} m (dashed)"
     _note(axes, note)
+
+
+def _plot_parts(axes: Axes, scene: Scene) -> None:
+    """Each on a scale of its own: a shape may keep to centimetres while it travels far."""
+    errors = _plot_curve(axes, scene, scene.shape_error, "", _COLORS[1])
+    axes.set_title("Shape error (m)", loc="left", size=11, weight="bold", color=_COLORS[1])
+    axes.set_ylim(0, 1.05 * max(errors.max(initial=0), scene.tolerance or 1e-3))
+    if scene.distance_to_go is not None:
+        right = axes.twinx()
+        distances = _plot_curve(right, scene, scene.distance_to_go, "", _COLORS[0])
+        right.set_title("Distance to go (m)", loc="right", size=11, weight="bold", color=_COLORS[0])
+        right.set_ylim(0, 1.05 * max(distances.max(initial=0), scene.tolerance or 1e-3))
+        right.grid(False)
 
 
 def _plot_clearance(axes: Axes, scene: Scene) -> None:

@@ -30,15 +30,27 @@ class Keyframes:
         return np.asarray(self.values[index]) if index >= 0 else None
 
 
+def blended(keyframes: Keyframes, steps: ArrayLike) -> Array:
+    """The values at these steps, which may be fractions, changing linearly between keyframes."""
+    values, last = np.asarray(keyframes.values), len(keyframes.steps) - 1
+    place = np.asarray(np.interp(np.asarray(steps), keyframes.steps, np.arange(last + 1)))
+    before = place.astype(int)
+    share = (place - before).reshape(place.shape + (1,) * (values.ndim - 1))
+    return (1 - share) * values[before] + share * values[np.minimum(before + 1, last)]
+
+
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """An obstacle as it stands at time zero. In space, cylinders and polygons stand upright."""
+    """An obstacle as it stands at time zero. In space, cylinders and polygons stand upright.
 
-    kind: Literal["box", "ball", "cylinder", "polygon"]
+    A map is drawn flat on the floor, since its walls would hide the robots.
+    """
+
+    kind: Literal["box", "ball", "cylinder", "polygon", "map"]
     center: ArrayLike | None = None  # box, ball; x and y for a cylinder
     size: ArrayLike | None = None  # box: full edge lengths
     radius: float | None = None  # ball, cylinder
-    points: ArrayLike | None = None  # polygon: (corners, 2)
+    points: ArrayLike | None = None  # polygon: (corners, 2); map: (rectangles, 4, 2)
     velocity: ArrayLike | None = None
 
 
@@ -67,6 +79,13 @@ class Scene:
     status: str = ""
     workspace: tuple[ArrayLike, ArrayLike] | None = None  # (min, max); may be infinite
     obstacles: Sequence[Obstacle] = ()
+    lights: Keyframes | None = None  # values (N, 3): colours to blend between, in place of `colors`
+    shape_error: Array | None = None  # (T,)
+    distance_to_go: Array | None = None  # (T,)
+    leader: np.ndarray | None = None  # (T,): a robot's index, or -1
+    ground: float | None = None  # the height of the floor
+    # (d,): a velocity at which the camera and the workspace travel. Plans are relative to it.
+    cruise: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         shape = np.shape(self.positions)
@@ -75,9 +94,11 @@ class Scene:
                 f"positions has shape {shape}; give (samples, robots, 2 or 3), "
                 "with at least one sample and one robot"
             )
-        samples, robots, _ = shape
+        samples, robots, axes = shape
         expected = [
             ((samples,), ["times", "formation_error", "clearance", "residuals"]),
+            ((samples,), ["shape_error", "distance_to_go", "leader"]),
+            ((axes,), ["cruise"]),
             ((robots,), ["radii", "names", "downwash", "failed_at"]),
             ((robots, 3), ["colors"]),
             ((samples, robots), ["headings"]),
@@ -89,6 +110,8 @@ class Scene:
                     raise ValueError(
                         f"{key} has shape {np.shape(value)}; give {wanted} to match positions"
                     )
+        if self.lights is not None and np.shape(self.lights.values)[1:] != (robots, 3):
+            raise ValueError(f"lights must hold colours of the shape {(robots, 3)}")
         if not np.isfinite(self.times).all() or (np.diff(self.times) <= 0).any():
             raise ValueError("times must be finite and increasing")
 

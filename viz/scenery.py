@@ -7,18 +7,18 @@ import numpy as np
 from viz.camera import Camera
 from viz.canvas import Canvas
 from viz.scene import Array
-from viz.stage import Ball, Prism, Stage
+from viz.stage import FLOOR_REACH, Ball, Prism, Stage
 from viz.style import THEME
 
 _LIGHT = np.array([-0.6, -0.8])
 
 
-def draw_ground(canvas: Canvas, stage: Stage, camera: Camera, unit: float) -> None:
-    """The grid and the workspace. In space, the grid is a floor that fades with distance."""
-    step = stage.grid_step
-    reach = max(canvas.pixels.shape) / camera.scale if camera.flat else 1.45 * stage.radius
+def draw_ground(canvas: Canvas, stage: Stage, camera: Camera, time: float, unit: float) -> None:
+    """The grid, maps and the workspace. In space, the grid is a floor that fades with distance."""
+    step, passed = stage.grid_step, time * stage.cruise[:2]
+    reach = max(canvas.pixels.shape) / camera.scale if camera.flat else FLOOR_REACH * stage.radius
     ticks = step * np.arange(-(reach // step) - 1, reach // step + 2)
-    x, y = np.round(stage.center[:2] / step)[:, None] * step + ticks
+    x, y = (np.round((stage.center[:2] + passed) / step) * step - passed)[:, None] + ticks
     mesh = np.stack(np.broadcast_arrays(x[:, None], y, stage.floor), axis=2)
     grid = np.concatenate([mesh, mesh.swapaxes(0, 1)])
     if camera.flat:
@@ -28,6 +28,8 @@ def draw_ground(canvas: Canvas, stage: Stage, camera: Camera, unit: float) -> No
         away = np.linalg.norm((grid[:, 1:] + grid[:, :-1])[..., :2] / 2 - stage.center[:2], axis=2)
         fade = np.clip(1.8 * (1 - away / reach), 0, 1)
         canvas.lines(camera.project(grid), THEME["grid"], 1.3 * unit, fade)
+    for plan in stage.maps:
+        canvas.tiles(camera.project(plan.within(stage.center, reach, time)), THEME["obstacle"])
     canvas.lines(camera.project(stage.fence), THEME["outline"], 1.3 * unit, 0.5)
 
 

@@ -1,4 +1,4 @@
-"""The curves that accompany the motion: formation error and clearance."""
+"""The curves that accompany the motion: errors, the distance to go, and clearance."""
 
 from dataclasses import dataclass
 
@@ -23,6 +23,8 @@ def series_of(scene: Scene) -> list[Series]:
     found = []
     for key, label, given in [
         ("error", "Formation error", scene.formation_error),
+        ("shape", "Shape error", scene.shape_error),
+        ("distance", "Distance to go", scene.distance_to_go),
         ("clearance", "Clearance", scene.clearance),
     ]:
         if given is not None and np.isfinite(given).any():

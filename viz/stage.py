@@ -11,6 +11,7 @@ from viz.timeline import spread
 
 _ROUND = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 CIRCLE = np.stack([np.cos(_ROUND), np.sin(_ROUND)], axis=1)
+FLOOR_REACH = 1.45  # in space, the floor is drawn this many stage radii wide of the middle
 
 
 def spatial(points: ArrayLike) -> Array:
@@ -52,6 +53,21 @@ class Ball:
     velocity: Array
 
 
+@dataclass(frozen=True)
+class FloorPlan:
+    rectangles: Array  # (rectangles, 4, 3), all turned alike
+    velocity: Array
+
+    def within(self, center: Array, reach: float, time: float) -> Array:
+        """The rectangles at that time, cut off ``reach`` from ``center`` along their own sides."""
+        rectangles = self.rectangles + time * self.velocity
+        x, y, _ = self.rectangles[0, 1] - self.rectangles[0, 0]
+        axes = np.array([[x, -y], [y, x]]) / np.hypot(x, y)
+        own = ((rectangles[..., :2] - center[:2]) @ axes).clip(-reach, reach)
+        rectangles[..., :2] = own @ axes.T + center[:2]
+        return rectangles[(np.ptp(own, axis=1) > 0).all(axis=1)]
+
+
 class Stage:
     """Bounds that hold the whole run, and the workspace and obstacles where those are near."""
 
@@ -64,14 +80,21 @@ class Stage:
         near = (low - 0.5 * reach, high + 0.5 * reach)
 
         self.floor = 0.0
-        if scene.dimension == 3 and not 0 <= low[2] <= 0.75 * reach:
+        if scene.ground is not None:
+            self.floor = scene.ground
+        elif scene.dimension == 3 and not 0 <= low[2] <= 0.75 * reach:
             self.floor = low[2] - self.margin - 0.05 * reach
         ceiling = high[2] + 2 * self.margin if scene.dimension == 3 else 0.0
-        self.solids = [_solid(each, self.floor, ceiling) for each in scene.obstacles]
+        maps = [each for each in scene.obstacles if each.kind == "map"]
+        others = [each for each in scene.obstacles if each.kind != "map"]
+        self.solids = [_solid(each, self.floor, ceiling) for each in others]
+        self.maps = [_floor_plan(each, self.floor) for each in maps if np.size(each.points)]
+        self.cruise = np.zeros(3) if scene.cruise is None else spatial(scene.cruise)
         self.fence = _fence(scene, low - 3 * reach, high + 3 * reach)
 
         framed = [visited]
-        for corners in [self.fence.reshape(-1, 3), *map(_corners, self.solids)]:
+        walls = [each.rectangles.reshape(-1, 3) for each in self.maps]
+        for corners in [self.fence.reshape(-1, 3), *map(_corners, self.solids), *walls]:
             inside = ((corners >= near[0]) & (corners <= near[1])).all(axis=1)
             whole = inside.any() and np.ptp(corners, axis=0).max() <= 2 * reach
             framed.append(corners if whole else corners[inside])
@@ -104,10 +127,13 @@ def _visited(scene: Scene) -> Array:
 
 def _viewpoint(scene: Scene) -> tuple[float, float]:
     """Azimuth and elevation that show the final shape: a level one from above, a long one
-    from its side."""
+    from its side. A fleet that has landed is judged by the tallest shape that it flew."""
     if scene.dimension == 2:
         return -np.pi / 2, np.pi / 2
     final = scene.positions[-1]
+    if scene.ground is not None and not (final[:, 2] > scene.ground + scene.radii).any():
+        heights = np.nan_to_num(scene.positions[..., 2])
+        final = scene.positions[(heights.mean(axis=1) + heights.std(axis=1)).argmax()]
     final = final[(np.abs(final) < 1e30).all(axis=1)]
     scatter = np.cov(final.T) if len(final) > 1 else np.eye(3)
     (short, long), directions = np.linalg.eigh(scatter[:2, :2])
@@ -118,8 +144,17 @@ def _viewpoint(scene: Scene) -> tuple[float, float]:
     return np.radians(bearing - 90 + (22 if bearing < 45 else -18)), np.radians(22)
 
 
+def _velocity(obstacle: Obstacle) -> Array:
+    return np.zeros(3) if obstacle.velocity is None else spatial(obstacle.velocity)
+
+
+def _floor_plan(obstacle: Obstacle, floor: float) -> FloorPlan:
+    rectangles = spatial(np.reshape(np.asarray(obstacle.points), (-1, 4, 2)))
+    return FloorPlan(rectangles + np.array([0, 0, floor]), _velocity(obstacle) * [1, 1, 0])
+
+
 def _solid(obstacle: Obstacle, floor: float, ceiling: float) -> Prism | Ball:
-    velocity = np.zeros(3) if obstacle.velocity is None else spatial(obstacle.velocity)
+    velocity = _velocity(obstacle)
     center = np.zeros(3) if obstacle.center is None else spatial(obstacle.center)
     if obstacle.kind == "ball" and obstacle.radius is not None:
         return Ball(center, obstacle.radius, velocity)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from viz.scene import Scene
+from viz.scene import Scene, blended
 
 Color = tuple[int, int, int]
 
@@ -21,9 +22,14 @@ THEME: dict[str, Color] = {
     "outline": (122, 136, 170),
     "failed": (112, 118, 132),
     "error": (255, 184, 84),
+    "shape": (244, 130, 200),
+    "distance": (120, 176, 255),
     "clearance": (72, 208, 200),
     "alarm": (255, 92, 100),
 }
+
+# The mark round a leader.
+DIAMOND = np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0), (1, 0, 0)])
 
 _RAMP = np.array(
     [(52, 214, 190), (62, 166, 255), (150, 128, 255), (244, 106, 190), (255, 132, 98),
@@ -34,13 +40,18 @@ _SHADES = 21
 _DARKEST = 110
 
 
-def robot_colors(scene: Scene) -> np.ndarray:
-    """(N, 3) uint8: the scene's own colours, or a gradient across the final shape."""
+def visible(colors: ArrayLike) -> np.ndarray:
+    """As uint8, and light enough that an unlit drone does not vanish on the dark background."""
+    colors = np.asarray(colors, dtype=float).round()
+    return (colors + np.maximum(_DARKEST - colors.max(axis=-1, keepdims=True), 0)).astype(np.uint8)
+
+
+def robot_colors(scene: Scene, step: float = np.inf) -> np.ndarray:
+    """(N, 3) uint8: the scene's own colours at that step, or a gradient across the final shape."""
+    if scene.lights is not None:
+        return visible(blended(scene.lights, step))
     if scene.colors is not None:
-        colors = np.asarray(scene.colors, dtype=int)
-        # An unlit drone would vanish on the dark background.
-        lift = np.maximum(_DARKEST - colors.max(axis=1, keepdims=True), 0)
-        return (colors + lift).astype(np.uint8)
+        return visible(scene.colors)
     final = scene.positions[-1]
     final = np.where(np.isfinite(final), final, np.nan_to_num(np.fmax.reduce(final)))
     leaning = np.ptp(final, axis=0) * np.array([1.1, 1.0, 1.2])[: scene.dimension]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from viz.scene import Array, Keyframes, Scene
-from viz.style import Detail
+from viz.style import Detail, robot_colors
 
 
 def spread(count: int, most: int) -> np.ndarray:
@@ -50,6 +50,8 @@ class Moment:
     slots: Array | None
     edges: np.ndarray | None
     plans: Array | None  # (N, P, d), from the robot onwards
+    lights: np.ndarray | None  # (N, 3)
+    leader: int  # -1 for none
 
 
 class Timeline:
@@ -75,9 +77,20 @@ class Timeline:
             turn = (scene.headings[following] - scene.headings[step] + np.pi) % (2 * np.pi) - np.pi
             headings = scene.headings[step] + share * np.nan_to_num(turn)
         trails, fading = self._trails(time, step, positions)
-        slots, plans = self._slots(step, share), self._plans(step, positions)
-        edges = scene.edges.at(step) if scene.edges else None
-        return Moment(time, step, positions, failed, trails, fading, headings, slots, edges, plans)
+        return Moment(
+            time=time,
+            step=step,
+            positions=positions,
+            failed=failed,
+            trails=trails,
+            fading=fading,
+            headings=headings,
+            slots=self._slots(step, share),
+            edges=scene.edges.at(step) if scene.edges else None,
+            plans=self._plans(step, positions),
+            lights=None if scene.lights is None else robot_colors(scene, place),
+            leader=-1 if scene.leader is None else int(scene.leader[step]),
+        )
 
     def _trails(self, time: float, step: int, positions: Array) -> tuple[Array, Array]:
         # Corners sit on fixed samples, so that a trail does not shiver from frame to frame.

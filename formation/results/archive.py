@@ -13,7 +13,8 @@ from formation.results.record import GroupRecord, Record, StepTimes, Summary, to
 from formation.results.writing import write_whole
 from viz import Keyframes
 
-FORMAT_VERSION = 1
+# Format 2 added all of the optional arrays but the colours, and more keys to the summary.
+FORMAT_VERSION = 2
 
 # Each letter is a size that must agree wherever it appears.
 _SHAPES = {
@@ -29,6 +30,8 @@ _SHAPES = {
     "clearance": "T",
     "residuals": "T",
 }
+_OPTIONAL_SHAPES = {"colors": "N3", "shape_error": "T", "distance_to_go": "T", "leader": "T"}
+_LIGHT_SHAPES = {"lights_steps": "L", "lights_values": "LN3"}
 _KEYFRAME_SHAPES = {
     "slots_steps": "S",
     "slots_values": "SNd",
@@ -47,9 +50,15 @@ def write_archive(run: Record, path: Path) -> None:
         "groups": [asdict(group) for group in run.groups],
         "summary": asdict(run.summary),
     }
-    arrays: dict[str, Any] = {name: getattr(run, name) for name in _SHAPES}
-    for name, frames in (("slots", run.slots), ("plans", run.plans)):
-        arrays |= {f"{name}_steps": np.asarray(frames.steps, int), f"{name}_values": frames.values}
+    arrays: dict[str, Any] = {
+        name: array
+        for name in _SHAPES | _OPTIONAL_SHAPES
+        if (array := getattr(run, name)) is not None
+    }
+    for name, frames in (("slots", run.slots), ("plans", run.plans), ("lights", run.lights)):
+        if frames is not None:
+            arrays[f"{name}_steps"] = np.asarray(frames.steps, int)
+            arrays[f"{name}_values"] = frames.values
     pairs = [np.asarray(pairs, np.int32).reshape(-1, 2) for _, pairs in run.edges]
     arrays |= {
         "edges_steps": np.array([step for step, _ in run.edges], int),
@@ -58,8 +67,6 @@ def write_archive(run: Record, path: Path) -> None:
         "format_version": FORMAT_VERSION,
         "record": np.frombuffer(json.dumps(record, default=to_plain).encode(), np.uint8),
     }
-    if run.colors is not None:
-        arrays["colors"] = np.asarray(run.colors, np.uint8)
     with write_whole(path) as file:
         np.savez(file, **arrays)
 
@@ -103,18 +110,26 @@ def _build(arrays: dict[str, np.ndarray]) -> Record:
     for name, count in (("group_of", len(groups)), ("edges_pairs", len(names))):
         if not np.isin(arrays[name], np.arange(count)).all():
             raise ValueError(f"{name} refers to something that is not there")
+    if not np.isin(arrays.get("leader", -1), np.arange(-1, len(names))).all():
+        raise ValueError("leader refers to something that is not there")
+    lights = None
+    if "lights_steps" in arrays:
+        lights = Keyframes(steps := arrays["lights_steps"], arrays["lights_values"])
+        if not (len(steps) and np.isin(steps, np.arange(len(arrays["times"]))).all()):
+            raise ValueError("lights_steps refers to something that is not there")
     summary = record["summary"] | {"step_ms": StepTimes(**record["summary"]["step_ms"])}
     pairs = np.split(arrays["edges_pairs"], arrays["edges_counts"].cumsum())[:-1]
     return Record(
         scenario_keys=dict(record["scenario"]),
         names=names,
         groups=groups,
-        colors=arrays.get("colors"),
+        lights=lights,
         slots=Keyframes(arrays["slots_steps"], arrays["slots_values"]),
         plans=Keyframes(arrays["plans_steps"], arrays["plans_values"]),
         edges=list(zip(arrays["edges_steps"].tolist(), pairs, strict=True)),
         summary=Summary(**summary),
         **{name: arrays[name] for name in _SHAPES},
+        **{name: arrays.get(name) for name in _OPTIONAL_SHAPES},
     )
 
 
@@ -126,8 +141,8 @@ def _group(keys: dict[str, Any]) -> GroupRecord:
 
 def _check_shapes(arrays: dict[str, np.ndarray], robots: int) -> None:
     sizes = {"N": robots, "2": 2, "3": 3}
-    shapes = _SHAPES | _KEYFRAME_SHAPES | ({"colors": "N3"} if "colors" in arrays else {})
-    for name, letters in shapes.items():
+    given = {k: v for k, v in (_OPTIONAL_SHAPES | _LIGHT_SHAPES).items() if k in arrays}
+    for name, letters in (_SHAPES | _KEYFRAME_SHAPES | given).items():
         array = arrays[name]
         if array.shape == (0,):  # no keyframes at all
             letters = letters[0]

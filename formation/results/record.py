@@ -40,7 +40,8 @@ class Summary:
 
     ``status`` is arrived, timeout, stalled, unsafe or interrupted. ``min_clearance`` is the least
     distance to spare in metres: negative after a breach, inf if nothing ever came near.
-    ``osqp_solves`` counts the QPs that OSQP solved.
+    ``osqp_solves`` counts the QPs that OSQP solved. The errors and the distance to go are those
+    at the end.
     """
 
     status: str
@@ -56,6 +57,8 @@ class Summary:
     reason: str = ""
     culprits: list[str] = field(default_factory=list)
     osqp_solves: int = 0
+    shape_error: float | None = None
+    distance_to_go: float | None = None
 
     def to_json(self) -> str:
         """Strict JSON: a number that is not finite becomes null."""
@@ -68,7 +71,7 @@ class Record:
     """T samples of N robots in d axes. Metres, seconds and radians.
 
     ``states`` and ``inputs`` are padded with NaN to the widest model. ``inputs[t]`` apply from
-    ``times[t]`` on.
+    ``times[t]`` on. A run saved in format 1 has none of the fields that follow ``summary``.
     """
 
     scenario_keys: dict[str, Any]
@@ -81,7 +84,7 @@ class Record:
     groups: list[GroupRecord]
     radii: np.ndarray  # (N,)
     downwash: np.ndarray  # (N,)
-    colors: np.ndarray | None  # (N, 3) from 0 to 255
+    colors: np.ndarray | None  # (N, 3) from 0 to 255, at the end
     slots: Keyframes  # values (K, N, d); NaN for a robot without a slot
     edges: list[tuple[int, np.ndarray]]  # from that step on, these pairs (E, 2) hold formation
     plans: Keyframes  # values (K, N, P, d): offsets from the robot's position at that step
@@ -90,6 +93,10 @@ class Record:
     clearance: np.ndarray  # (T,) metres to spare; inf if nothing is near
     residuals: np.ndarray  # (T,)
     summary: Summary
+    lights: Keyframes | None = None  # values (K, N, 3), blended linearly; None if colours stay
+    shape_error: np.ndarray | None = None  # (T,) after the best shift, turn and scale
+    distance_to_go: np.ndarray | None = None  # (T,) of the fleet's centre
+    leader: np.ndarray | None = None  # (T,) a robot's index, or -1; None if there never is one
 
 
 def to_plain(value: Any) -> Any:

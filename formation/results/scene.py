@@ -36,10 +36,26 @@ def to_scene(run: Record) -> Scene:
         title=keys.get("title") or "",
         status=run.summary.status,
         workspace=workspace_of(run) if keys.get("workspace") else None,
-        obstacles=[
-            Obstacle(*(getattr(one, key) for key in _OBSTACLE_KEYS)) for one in obstacles_of(run)
-        ],
+        obstacles=[_drawn(one) for one in obstacles_of(run)],
+        lights=run.lights,
+        shape_error=run.shape_error,
+        distance_to_go=run.distance_to_go,
+        leader=run.leader,
+        ground=keys.get("ground"),
+        cruise=cruise_of(run),
     )
+
+
+def _drawn(obstacle: "scenario.Obstacle") -> Obstacle:
+    if obstacle.type == "map":
+        return Obstacle("map", points=obstacle.grid.outlines)
+    return Obstacle(*(getattr(obstacle, key) for key in _OBSTACLE_KEYS))
+
+
+def cruise_of(run: Record) -> np.ndarray | None:
+    """The fleet's steady velocity on each axis, unless it is zero."""
+    cruise = np.array([*(run.scenario_keys.get("cruise") or ()), 0, 0, 0], float)
+    return cruise[: run.positions.shape[2]] if cruise.any() else None
 
 
 def workspace_of(run: Record) -> tuple[np.ndarray, np.ndarray]:

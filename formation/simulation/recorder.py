@@ -1,12 +1,15 @@
 """Collects what happens, step by step, into a `Run`."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from formation.mission import Mission
+from formation.results.shape_error import shape_error
 from formation.run import GroupRecord, Keyframes, Run, Summary
 from formation.scenario import Scenario
+from formation.simulation.lights import Lights
 from formation.supervisor import Supervisor
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind
@@ -46,14 +49,24 @@ class Recorder:
         self._slots: list[tuple[int, np.ndarray]] = []
         self._edges: list[tuple[int, np.ndarray]] = []
         self._plans: list[tuple[int, np.ndarray]] = []
+        self._shapes: list[tuple[int, np.ndarray, np.ndarray]] = []
+        self._remaining: list[float] = []
+        self._leaders: list[int] = []
+        self._lights = Lights(scenario)
         self._plan_stride = 1
         self._plan_points = np.unique(
             np.linspace(0, fleet.horizon, _PLAN_POINTS + 1).round().astype(int)
         )
 
     def note_intentions(self, supervisor: Supervisor) -> None:
-        """The slots, edges and plans of the step just controlled."""
-        step, slots, edges = len(self.samples), supervisor.slots, supervisor.mission.edges
+        """The slots, shape, colours, edges and plans of the step just controlled."""
+        step, slots, mission = len(self.samples), supervisor.slots, supervisor.mission
+        edges = mission.edges
+        self._lights.note(step, mission)
+        self._remaining.append(mission.remaining)
+        self._leaders.append(-1 if mission.leader is None else mission.leader)
+        if not self._shapes or mission.shape is not self._shapes[-1][1]:
+            self._shapes.append((step, mission.shape, mission.placed))
         if not self._slots or not np.array_equal(slots, self._slots[-1][1], equal_nan=True):
             self._slots.append((step, slots))
         if not self._edges or edges is not self._edges[-1][1]:
@@ -76,6 +89,23 @@ class Recorder:
         )
         return Keyframes(np.array([step for step, _ in frames], int), values)
 
+    def _shape_errors(self, positions: np.ndarray) -> np.ndarray:
+        errors = np.full(len(positions), np.nan)
+        ends = [step for step, *_ in self._shapes[1:]] + [len(positions)]
+        for (step, shape, placed), end in zip(self._shapes, ends, strict=False):
+            wanted = shape[placed, : self.fleet.axes]
+            errors[step:end] = shape_error(positions[step:end, placed], wanted)
+        return errors
+
+    def _distances_to_go(self, positions: np.ndarray, slots: Keyframes) -> np.ndarray:
+        """From the fleet's centre to that of its slots, and on along the rest of their way."""
+        distances = np.full(len(positions), np.nan)
+        for step, remaining in enumerate(self._remaining[: len(positions)]):
+            offsets = positions[step] - slots.values[slots.index(step)]
+            offsets = offsets[~np.isnan(offsets[:, 0])]
+            distances[step] = remaining + np.linalg.norm(offsets.sum(axis=0)) / max(len(offsets), 1)
+        return distances
+
     def finish(self, mission: Mission, summary: Summary) -> Run:
         fleet, roster, samples = self.fleet, self.scenario.roster, self.samples
         count, resting = len(fleet.ids), fleet.costs.resting[fleet.kind_of, fleet.n_states :]
@@ -88,10 +118,10 @@ class Recorder:
             inputs[:, members, kind.model.n_inputs :] = np.nan
             for axis, state in enumerate(kind.model.position):
                 positions[:, members, axis] = states[:, members, state]
-        colors = roster.colors
-        if mission.stage.colors is not None and mission.slot_of.max() < len(mission.stage.colors):
-            colors = np.full((count, 3), 160, np.uint8) if colors is None else colors.copy()
-            colors[mission.placed] = mission.stage.colors[mission.slot_of[mission.placed]]
+        colors, lights = self._lights.finish(len(samples) - 1)
+        slots = self._keyframes(self._slots, count, fleet.axes)
+        errors, distances = self._shape_errors(positions), self._distances_to_go(positions, slots)
+        leader = np.array([*self._leaders, -1][: len(samples)])
         return Run(
             scenario_keys=self.scenario.to_dict() | {"tolerance": self.scenario.tolerance},
             names=roster.names,
@@ -104,12 +134,18 @@ class Recorder:
             radii=roster.radii,
             downwash=roster.downwash,
             colors=colors,
-            slots=self._keyframes(self._slots, count, fleet.axes),
+            slots=slots,
             edges=[frame for frame in self._edges if frame[0] < len(samples)],
             plans=self._keyframes(self._plans, count, len(self._plan_points), fleet.axes),
             failed_at=mission.failed_at,
             formation_error=np.array([sample.error for sample in samples]),
             clearance=np.array([sample.clearance for sample in samples]),
             residuals=np.array([sample.residual for sample in samples]),
-            summary=summary,
+            summary=replace(
+                summary, shape_error=float(errors[-1]), distance_to_go=float(distances[-1])
+            ),
+            lights=lights,
+            shape_error=errors,
+            distance_to_go=distances,
+            leader=leader if leader.max() >= 0 else None,
         )

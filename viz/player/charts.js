@@ -1,4 +1,4 @@
-// Formation error and clearance against time, tied to the time cursor.
+// Errors, the distance to go and clearance against time, tied to the time cursor.
 
 function addElement(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));

@@ -53,11 +53,13 @@ function describePicked(moment) {
   const distance = (a, b) => Math.hypot(...pointOf(a, robot).map((v, axis) => v - b[3 * robot + axis]));
   const from = Math.max(Math.min(moment.step, times.length - 2), 0);
   const [before, after] = [times[from], times[from + 1] ?? times[from] + 1];
-  const speed = distance(positionsAt(before), positionsAt(after)) / (after - before);
-  const place = pointOf(moment.positions, robot).slice(0, dimension).map((v, axis) => v + stage.origin[axis]);
+  const placeAt = (time) => onGround(pointOf(positionsAt(time), robot), time).slice(0, dimension);
+  const [start, place] = [placeAt(before), placeAt(moment.time)];
+  const speed = Math.hypot(...placeAt(after).map((v, axis) => v - start[axis])) / (after - before);
   const present = Number.isFinite(place[0]);
   const rounded = place.map((value) => (Math.round(100 * value) / 100).toFixed(2));
-  byId("name").textContent = run.names[robot] + (moment.failed(robot) ? " (failed)" : "");
+  const role = moment.failed(robot) ? " (failed)" : robot === moment.leader ? " (leader)" : "";
+  byId("name").textContent = run.names[robot] + role;
   byId("name").style.color = inks[robot];
   byId("position").textContent = present ? `${rounded.join(", ")} m` : "not in the fleet";
   byId("velocity").textContent = present ? `${speed.toFixed(2)} m/s` : "–";
@@ -81,7 +83,7 @@ function render() {
   const moment = momentAt(state.time);
   if (state.picked >= 0 && byId("follow").checked) camera.lookAt(pointOf(moment.positions, state.picked));
   const pen = freshContext(view);
-  const gridStep = layers.grid && drawGrid(pen, camera);
+  const gridStep = layers.grid && drawGrid(pen, camera, state.time);
   state.frame = new Frame(pen, camera, moment);
   state.frame.draw(layers, state.picked);
   charts.forEach((chart) => chart.draw(state.time));
@@ -184,7 +186,7 @@ function start() {
   byId("subtitle").textContent = run.subtitle;
   const empty = {
     slots: !run.slots.length, links: !run.edges.length, plans: !run.plans.length,
-    obstacles: !stage.solids.length && !stage.fence.length,
+    obstacles: !stage.solids.length && !stage.maps.length && !stage.fence.length,
   };
   Object.entries(layers).forEach(([name, on], index) => {
     const button = { id: name, textContent: name, title: `Key ${index + 1}`, hidden: empty[name] };

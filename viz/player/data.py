@@ -9,21 +9,24 @@ from numpy.typing import ArrayLike
 
 from viz.camera import DISTANCE
 from viz.captions import caption_of, title_of
+from viz.following import followed
 from viz.fonts import one_line
 from viz.scene import Keyframes, Scene
 from viz.series import series_of
-from viz.stage import Ball, Prism, Stage
-from viz.style import THEME, detail_for, robot_colors
+from viz.stage import FLOOR_REACH, Ball, FloorPlan, Prism, Stage
+from viz.style import THEME, detail_for, robot_colors, visible
 from viz.timeline import gliding, plan_points, spread
 
 # Bytes for each part, before base64 adds a third.
 _MOTION, _SLOTS, _EDGES, _PLANS = 7_000_000, 1_500_000, 1_200_000, 3_000_000
+_LIGHTS = 600_000
 _MOST_SAMPLES = 20_000
 _PLAN_POINTS = 12
 
 
 def player_data(scene: Scene, share: float) -> dict[str, Any]:
     """Points are relative to the middle of the stage, which keeps float32 exact enough."""
+    scene = followed(scene)
     stage = Stage(scene)
     origin = stage.center[: scene.dimension]
     headings = scene.headings
@@ -47,6 +50,8 @@ def player_data(scene: Scene, share: float) -> dict[str, Any]:
         "downwash": _optional(scene.downwash),
         "failedAt": _optional(scene.failed_at, "float64"),
         "colors": _pack(robot_colors(scene), "uint8"),
+        "lights": _lights(scene, scene.lights, share) if scene.lights else [],
+        "leader": _optional(None if scene.leader is None else scene.leader[kept]),
         "slots": _slots(scene, scene.slots, origin, share) if scene.slots else [],
         "edges": _edges(scene, scene.edges, share) if scene.edges else [],
         "plans": _plans(scene, scene.plans, share) if scene.plans else [],
@@ -95,6 +100,16 @@ def _slots(scene: Scene, slots: Keyframes, origin: np.ndarray, share: float) -> 
     ]
 
 
+def _lights(scene: Scene, lights: Keyframes, share: float) -> list[Any]:
+    return [
+        {
+            "time": float(scene.times[lights.steps[key]]),
+            "colors": _pack(visible(lights.values[key]), "uint8"),
+        }
+        for key in spread(len(lights.steps), _room(share * _LIGHTS, 3 * scene.robots))
+    ]
+
+
 def _edges(scene: Scene, edges: Keyframes, share: float) -> list[Any]:
     kind = "uint16" if scene.robots <= 2**16 else "uint32"
     pair_bytes = 2 * np.dtype(kind).itemsize
@@ -129,6 +144,11 @@ def _stage(stage: Stage) -> dict[str, Any]:
         center = (each.center - stage.center).tolist()
         return motion | {"center": center, "radius": float(each.radius)}
 
+    def near(plan: FloorPlan) -> np.ndarray:
+        """In space, what lies far out could come behind the eye."""
+        whole = stage.dimension == 2 or plan.velocity.any()
+        return plan.within(stage.center, np.inf if whole else FLOOR_REACH * stage.radius, 0.0)
+
     outermost = np.concatenate([stage.landmarks.argmin(axis=0), stage.landmarks.argmax(axis=0)])
     marks = stage.landmarks[np.union1d(spread(len(stage.landmarks), 4000), outermost)]
     return {
@@ -142,5 +162,13 @@ def _stage(stage: Stage) -> dict[str, Any]:
         "elevation": float(stage.elevation),
         "landmarks": _pack(marks - stage.center),
         "fence": (stage.fence - stage.center).tolist(),
+        "cruise": stage.cruise.tolist(),
+        "maps": [
+            {
+                "velocity": plan.velocity.tolist(),
+                "corners": _pack((near(plan) - stage.center)[..., :2]),
+            }
+            for plan in stage.maps
+        ],
         "solids": [solid(each) for each in stage.solids],
     }

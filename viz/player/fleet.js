@@ -1,15 +1,22 @@
 // Draws the robots, with their trails, slots, links and plans.
 
-const colors = run.names.map((_, robot) => pointOf(run.colors, robot));
-const inks = colors.map((color) => rgb(color));
-// Robots in order of colour, since changing the ink costs more than drawing a line.
-const byInk = [...inks.keys()].sort((a, b) => (inks[a] < inks[b] ? -1 : +(inks[a] > inks[b])));
 const MOST_LABELS = 80;
+let levels = [], colors, inks, byInk;
+
+function useColors(wanted) {
+  if (wanted.every((level, i) => level === levels[i])) return;
+  levels = wanted;
+  colors = run.names.map((_, robot) => pointOf(levels, robot));
+  inks = colors.map((color) => rgb(color));
+  // Robots in order of colour, since changing the ink costs more than drawing a line.
+  byInk = [...inks.keys()].sort((a, b) => (inks[a] < inks[b] ? -1 : +(inks[a] > inks[b])));
+}
 
 /** One frame. Each mark is its own small path: a canvas fills those faster than one large one. */
 class Frame {
   constructor(pen, camera, moment) {
     Object.assign(this, { pen, camera, moment });
+    useColors(moment.colors);
     this.seen = camera.project(moment.positions);
     this.visible = byInk.filter((robot) => this.onScreen(robot, 60 + this.size(robot)));
     // Lines up to one device pixel wide take the canvas's fast path.
@@ -29,6 +36,7 @@ class Frame {
   draw(layers, picked) {
     const { pen, camera, moment } = this;
     const dim = picked < 0 ? 1 : 0.35;
+    if (layers.obstacles) drawMaps(pen, camera, moment.time);
     if (layers.obstacles) drawFence(pen, camera);
     if (!flat && layers.grid) this.shadows();
     if (layers.links) this.links(dim * detail.link_alpha);
@@ -36,6 +44,7 @@ class Frame {
     if (layers.trails) this.trails(dim * detail.trail_alpha);
     if (layers.plans) this.plans(this.visible, dim * detail.plan_alpha, detail.dotted_plans);
     this.bodies(layers.obstacles ? solidFaces(pen, camera, moment.time) : [], picked < 0 ? 1 : 0.55);
+    if (moment.leader >= 0) this.markLeader(moment.leader);
     if (picked >= 0) this.highlight(picked);
     const named = layers.names ? this.visible.filter((robot) => this.onScreen(robot)) : [];
     if (named.length <= MOST_LABELS) named.forEach((robot) => this.label(robot, theme.muted));
@@ -163,6 +172,15 @@ class Frame {
       setInk(pen, theme.alarm, 1, 2);
       for (const slant of [arm, -arm]) this.segment([x - arm, y - slant], 0, [x + arm, y + slant], 0);
     }
+  }
+
+  markLeader(robot) {
+    const [x, y] = pointOf(this.seen, robot);
+    const reach = 1.5 * this.size(robot) + 7;
+    setInk(this.pen, theme.text, 1, 1.8);
+    trace(this.pen, [x + reach, y, 0, x, y + reach, 0, x - reach, y, 0, x, y - reach, 0]);
+    this.pen.closePath();
+    this.pen.stroke();
   }
 
   /** The picked robot's whole path, slot, plan and neighbours, whichever layers are on. */

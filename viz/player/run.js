@@ -87,12 +87,27 @@ function plansAt(time, positions) {
   });
 }
 
+/** The robots' colours. */
+function colorsAt(time) {
+  const index = keyAt(run.lights, time);
+  const [key, next] = [run.lights[index], run.lights[index + 1]];
+  if (!key || !next) return (key ?? next ?? run).colors;
+  const share = shareOf(time, key.time, next.time);
+  return key.colors.map((level, i) => Math.round(level + share * (next.colors[i] - level)));
+}
+
+/** Where a point that is drawn at `time` lies on the ground, which a cruising camera passes. */
+const onGround = (point, time) => point.map((v, axis) => v + stage.origin[axis] + time * stage.cruise[axis]);
+
 function momentAt(time) {
   const positions = positionsAt(time);
+  const step = Math.max(lastBefore(times, time), 0);
   return {
     time,
     positions,
-    step: Math.max(lastBefore(times, time), 0),
+    step,
+    colors: colorsAt(time),
+    leader: run.leader?.[step] ?? -1,
     slots: slotsAt(time),
     pairs: run.edges[keyAt(run.edges, time)]?.pairs ?? [],
     plans: plansAt(time, positions),

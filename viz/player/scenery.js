@@ -1,13 +1,11 @@
 // Draws what surrounds the robots: the grid, the workspace and the obstacles.
 
 /** Draw the grid, and return its step in metres. */
-function drawGrid(pen, camera) {
+function drawGrid(pen, camera, time) {
   const step = flat ? roundLength(130 / camera.scale) : stage.gridStep;
   const reach = flat ? Math.max(camera.width, camera.height) / camera.scale : 1.45 * stage.radius;
   const middle = flat ? [camera.middle[0] - camera.pan[0], camera.pan[1] - camera.middle[1]] : [0, 0];
-  const [x0, y0] = middle.map((m, axis) => {
-    return Math.round((m + stage.origin[axis]) / step) * step - stage.origin[axis];
-  });
+  const [x0, y0] = onGround(middle, time).map((v, axis) => middle[axis] + Math.round(v / step) * step - v);
   const count = Math.ceil(reach / step);
   const piece = flat ? 2 * count : 1;
   for (let across = -count; across <= count; across++) {
@@ -27,6 +25,37 @@ function drawGrid(pen, camera) {
 function roundLength(length) {
   const power = 10 ** Math.floor(Math.log10(length));
   return power * ([5, 2].find((multiple) => multiple * power <= length) ?? 1);
+}
+
+const mapLayer = { canvas: document.createElement("canvas"), view: "" };
+
+/** Maps have thousands of tiles, so they are painted again only when the view of them changes. */
+function drawMaps(pen, camera, time) {
+  if (!stage.maps.length) return;
+  const { canvas } = mapLayer;
+  const { width, height } = pen.canvas;
+  const shifts = stage.maps.map((map) => map.velocity.map((speed) => time * speed));
+  const view = `${[width, height, shifts, camera.project([0, 0, 0, 1, 0, 0, 0, 1, 0])]}`;
+  if (view !== mapLayer.view) {
+    mapLayer.view = view;
+    const layer = Object.assign(canvas, { width, height }).getContext("2d");
+    layer.setTransform(pen.getTransform());
+    setInk(layer, theme.obstacle, 1, 1 / pen.getTransform().a);
+    stage.maps.forEach(({ corners }, index) => {
+      const [dx, dy] = shifts[index];
+      const points = new Float32Array(1.5 * corners.length).fill(stage.floor);
+      corners.forEach((value, i) => (points[i + (i >> 1)] = value + (i % 2 ? dy : dx)));
+      const seen = camera.project(points);
+      for (let i = 0; i < seen.length; i += 12) {
+        trace(layer, seen.subarray(i, i + 12));
+        layer.closePath();
+        layer.fill();
+        layer.stroke(); // closes the seams
+      }
+    });
+  }
+  pen.globalAlpha = 1;
+  pen.drawImage(canvas, 0, 0, camera.width, camera.height);
 }
 
 function drawFence(pen, camera) {

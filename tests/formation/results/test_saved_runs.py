@@ -90,7 +90,7 @@ def test_a_file_of_format_1_opens_and_draws_without_its_plug_in():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "format 2.*Upgrade"),
+        ({"format_version": 3}, "format 3.*Upgrade"),
         ({"radii": np.ones(5)}, "damaged.*radii"),
         ({"group_of": np.array([0, 3])}, "damaged.*group_of"),
         ({"times": np.array([{}], object)}, "damaged"),
