@@ -21,6 +21,7 @@ from mpc.geometry.obstacles import Obstacles
 from mpc.kernels.buffers import Buffers
 from mpc.network.broadcast import FleetNetwork, FormationEdges, NeighbourPlans, Received
 from mpc.network.silence import Confinement, Rules
+from mpc.plans.driven import Driven
 from mpc.plans.linearisation import Linearisation
 from mpc.plans.tracker import Tracker
 from mpc.problem.contact_table import World
@@ -48,6 +49,7 @@ class Task(NamedTuple):
     working: np.ndarray  # (robot,): one that is not flies its plan to its end
     obstacles: Obstacles
     world: World
+    driven: Driven | None = None  # these are not ``working``, and their inputs are 0
 
 
 def resting_plans(fleet: Fleet, states: np.ndarray) -> np.ndarray:
@@ -97,7 +99,10 @@ class Planner:
         self.residual = outcome.residual
         self._commit(np.ascontiguousarray(outcome.stages, float), task, received)
         self.osqp_solves += outcome.osqp_solves + self.commit.osqp_solves
-        return self.tracker.inputs(self.plans)
+        inputs = self.tracker.inputs(self.plans)
+        if task.driven:
+            inputs[task.driven.robots] = 0.0
+        return inputs
 
     def pose(self, task: Task) -> tuple[StagedProblem, Received]:
         """Shift the plans, exchange them with the robots nearby, and build this step's problem."""
@@ -111,6 +116,7 @@ class Planner:
             bodies=self.tracker.margins.bodies,
             fixed=~task.working,
         )
+        own = task.driven.announce(own) if task.driven else own
         received = self.network.broadcast(own, task.edges, 2 * scales.cap)
         contacts = self._finder.find(received, task.edges, task.obstacles, task.world, scales)
         links, rows = build_rows(
@@ -144,7 +150,10 @@ class Planner:
         return problem, received
 
     def _shift(self, task: Task) -> None:
-        self.tracks = self.tracker.observe(self.plans, self.rest_offset, task.states, task.elapsed)
+        states = task.states
+        if task.driven:
+            states = task.driven.hold(self.fleet, self.plans, self.rest_offset, states)
+        self.tracks = self.tracker.observe(self.plans, self.rest_offset, states, task.elapsed)
         self._linearisation.follow(self.plans, self.rest_offset)
         if self._confinement:
             self._confined = self._confinement.confinement(self.tracks[:, 0], task.elapsed)

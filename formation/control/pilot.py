@@ -15,6 +15,7 @@ from mpc.network.base import Traffic
 from mpc.network.broadcast import FleetNetwork
 from mpc.network.silence import Rules
 from mpc.planner import Planner, Rationing, Task
+from mpc.plans.driven import Driven
 from mpc.problem.contact_table import World
 from mpc.robots.fleet import Fleet
 from mpc.staged.problem import StagedProblem
@@ -103,12 +104,16 @@ class Pilot:
         if orders.serial != self._serial:
             self.guide.forget_deadlocks()
         elapsed, self._last_step, self._serial = step - self._last_step, step, orders.serial
+        planned = np.isnan(orders.leeway)
+        leaders = np.flatnonzero(~planned)
+        driven = Driven(leaders, orders.slots[leaders], orders.leeway[leaders])
         return Task(
             states=states,
             elapsed=elapsed,
             guidance=lambda tracks: self.guide.references(tracks, orders.slots, orders.pull, step),
             edges=orders.edges,
-            working=orders.working,
+            working=orders.working & planned,
             obstacles=self.guide.terrain.obstacles,
             world=World(step * self.planner.fleet.dt, orders.free),
+            driven=driven if len(leaders) else None,
         )
