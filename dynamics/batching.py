@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.arguments import Array, ModelError
-from dynamics.calculus import align
+from dynamics.calculus import Field, align
 
 
 class Batched:
@@ -17,12 +17,12 @@ class Batched:
         self, name: str, function: Callable[[Array, Array], Any], shape: tuple[int, ...]
     ) -> None:
         self.name, self.function, self.shape = name, function, shape
-        self.takes_columns = False
+        self.on_rows: Field = self._one_by_one
 
     def __call__(self, states: Array, inputs: Array) -> Array:
         states, inputs = align(states, inputs)
         rows = states.reshape(-1, states.shape[-1]), inputs.reshape(-1, inputs.shape[-1])
-        values = self._at_once(*rows) if self.takes_columns else self._one_by_one(*rows)
+        values = self.on_rows(*rows)
         return values.reshape(*states.shape[:-1], *self.shape)
 
     def try_columns(self, states: Array, inputs: Array) -> None:
@@ -31,12 +31,14 @@ class Batched:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                self.takes_columns = all(
+                takes_columns = all(
                     np.allclose(self._at_once(states[part], inputs[part]), expected[part], 1e-10, 0)
                     for part in (slice(None), slice(1), slice(1, 1 + states.shape[1]))
                 )
         except Exception:  # whatever it raises, it is a function of one robot only
-            self.takes_columns = False
+            return
+        if takes_columns:
+            self.on_rows = self._at_once
 
     def _at_once(self, states: Array, inputs: Array) -> Array:
         values = np.empty((*self.shape, len(states)))

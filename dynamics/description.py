@@ -11,6 +11,8 @@ from dynamics.arguments import AXES, RESERVED_NAMES, Array, ModelError
 from dynamics.calculus import Field
 from dynamics.figures import ClosedForm
 
+SET_CRUISE = "for a craft that never stops, give the scenario a cruise velocity"
+
 
 class Description:
     """``field`` gives dx/dt of a continuous model, or the change in one step of a discrete one."""
@@ -20,6 +22,8 @@ class Description:
     rest_state: Array  # at the origin
     translation: Array  # (state, axis): how the rest state changes with the position
     closed_form: ClosedForm | None = None
+    rests_by_place = False  # ``rest_input`` holds it at the origin only
+    restless = ""  # why it cannot rest at all, which matters unless it cruises
 
     def __init__(
         self,
@@ -112,17 +116,23 @@ class Description:
         margin = 1e-9 * (self.input_max - self.input_min)
         return np.asarray((inputs > self.input_min + margin) & (inputs < self.input_max - margin))
 
-    def check_rest_within_limits(self) -> None:
-        for i in np.flatnonzero(np.logical_not(self.has_room(self.rest_input))).tolist():
-            raise ModelError(
-                f"rest_input[{i}] is {self.rest_input[i]:g}, but it must lie strictly between "
-                f"min_input {self.input_min[i]:g} and max_input {self.input_max[i]:g}, so that the "
-                "robot can both start and brake: widen the limits or correct rest_input"
+    def rest_beyond_limits(self) -> str:
+        """Why its rest is not within its limits, or nothing. A rest on a limit is within them."""
+        slack = 1e-9 * (self.input_max - self.input_min)
+        outside = (self.rest_input < self.input_min - slack) | (
+            self.rest_input > self.input_max + slack
+        )
+        for i in np.flatnonzero(outside & (not self.rests_by_place)).tolist():
+            return (
+                f"the model cannot come to rest: rest_input[{i}] is {self.rest_input[i]:g}, "
+                f"outside min_input {self.input_min[i]:g} and max_input {self.input_max[i]:g}. "
+                f"Widen these limits; {SET_CRUISE}"
             )
         for i in self.internal:
             if not self.state_min[i] <= self.rest_state[i] <= self.state_max[i]:
-                raise ModelError(
+                return (
                     f"the model cannot come to rest: state {i} rests at {self.rest_state[i]:g}, "
                     f"outside min_state {self.state_min[i]:g} and max_state "
-                    f"{self.state_max[i]:g}; widen these limits"
+                    f"{self.state_max[i]:g}. Widen these limits; {SET_CRUISE}"
                 )
+        return ""

@@ -41,9 +41,25 @@ class Discrete(ABC):
     def linearize(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         """Jacobians of `step`, shaped (..., state, state) and (..., state, input)."""
 
-    @abstractmethod
     def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:
         """`between`, for a continuous model."""
+        raise NotImplementedError
+
+    def rollout(
+        self, states: Array, inputs: Array, gains: Array, bounds: Array
+    ) -> tuple[Array, Array]:
+        """Fly plans (robot, sample, ...) from their first states, with feedback onto the rest.
+
+        ``gains`` broadcast to (robot, stage, input, state), and inputs stay within the two rows of
+        ``bounds``. Returns the states flown and the inputs applied.
+        """
+        flown, applied = states.copy(), inputs.copy()
+        gains = np.broadcast_to(gains, (*inputs.shape, self.n_states))
+        for k in range(inputs.shape[1]):
+            correction = (gains[:, k] @ (flown[:, k] - states[:, k])[..., None])[..., 0]
+            applied[:, k] = np.clip(inputs[:, k] - correction, bounds[0], bounds[1])
+            flown[:, k + 1] = self.step(flown[:, k], applied[:, k])
+        return flown, applied
 
     def between(self, states: Array, inputs: Array, fraction: float | Array) -> Array:
         """Positions at ``fraction`` (0 to 1; broadcast with the leading axes) of a step."""

@@ -1,5 +1,7 @@
 """The figures of a model that has no closed form for them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import least_squares
 
@@ -7,24 +9,31 @@ from dynamics.arguments import Array, ModelError
 from dynamics.discrete import Discrete
 from dynamics.figures import Figures
 from dynamics.manoeuvres import Manoeuvres
-from dynamics.structure import probes
+from dynamics.structure import admissible, probes
 from dynamics.trials import directions
 
-STOPPING_TIME = 2.0  # s; a model with no speed limit cruises as fast as it can stop from in this
 LONGEST_BRAKING = 2000  # steps
 SAMPLING_MARGIN = 1.25  # samples can miss the worst case
 FRACTIONS = np.linspace(0, 1, 17)[1:-1]
 
 
-def estimate(sampled: Discrete) -> Figures:
+class _Cruise(NamedTuple):
+    """Along one direction."""
+
+    speed: float
+    point: Array  # the internal state and input that hold it
+    limited: bool
+
+
+def estimate(sampled: Discrete, stopping_time: float) -> Figures:
     manoeuvres = Manoeuvres(sampled)
     ways = directions(sampled)
     must_turn = len(ways) < len(sampled.position)
     symmetric = sampled.is_linear and np.allclose(manoeuvres.low, -manoeuvres.high)
     signs = [1] if symmetric else [1, -1]
     ways = np.vstack([sign * ways for sign in signs])
-    cruises = [_cruise(sampled, manoeuvres, way) for way in ways]
-    speeds = np.array([speed for speed, _ in cruises]).reshape(len(signs), -1)
+    cruises = [_cruise(sampled, manoeuvres, way, stopping_time) for way in ways]
+    speeds = np.array([one.speed for one in cruises]).reshape(len(signs), -1)
     per_axis = speeds.max(axis=0)
     # A vehicle that turns to where it goes is not held back by a slow reverse.
     cruise = float((per_axis if must_turn else speeds).min())
@@ -34,8 +43,9 @@ def estimate(sampled: Discrete) -> Figures:
         needed = manoeuvres.braking_steps(way, cruise, steps, LONGEST_BRAKING)
         if needed is None or cruise < 1e-9:
             raise ModelError(
-                f"the model cannot hold a speed along {way.round(3).tolist()} and come to rest "
-                f"from it within {LONGEST_BRAKING} steps: check its equations and limits"
+                f"the model cannot both set off along {way.round(3).tolist()} and come to rest "
+                f"again within {LONGEST_BRAKING} steps. Every plan ends at rest, so its limits must "
+                "let it push and brake that way: widen them, or raise dt"
             )
         steps = needed
     braking_time = steps * sampled.dt
@@ -43,7 +53,7 @@ def estimate(sampled: Discrete) -> Figures:
     if sampled.velocity is not None:  # one that must turn first may then be as fast on any axis
         per_axis = np.pad(per_axis, (0, len(sampled.position) - len(per_axis)), "maximum")
     with np.errstate(all="ignore"):
-        low, high = _envelope(sampled, np.array([point for _, point in cruises]))
+        low, high = _envelope(sampled, np.array([one.point for one in cruises]), stopping_time)
         bend = _bend(sampled, low, high)
     return Figures(
         cruise_speed=cruise,
@@ -51,18 +61,19 @@ def estimate(sampled: Discrete) -> Figures:
         braking_time=braking_time,
         acceleration=cruise / (braking_time or sampled.dt),
         bend=bend,
+        speed_is_limited=any(one.limited for one in cruises if one.speed == cruise),
     )
 
 
-def _cruise(sampled: Discrete, manoeuvres: Manoeuvres, way: Array) -> tuple[float, Array]:
-    """The cruising speed along ``way``, and the internal state and input that hold it."""
+def _cruise(sampled: Discrete, manoeuvres: Manoeuvres, way: Array, stopping_time: float) -> _Cruise:
     most, point = manoeuvres.cruise(way)
     if most <= 0:
-        return 0.0, point
-    speed = min(most, sampled.max_speed)
+        return _Cruise(0.0, point, True)
+    speed = fastest = min(most, sampled.max_speed)
     if sampled.max_speed > most and not manoeuvres.is_state_limited(point):
-        steps = max(round(STOPPING_TIME / sampled.dt), sampled.n_states)
+        steps = max(round(stopping_time / sampled.dt), sampled.n_states)
         speed = manoeuvres.cruise(way, steps)[0] or speed
+    limited = speed > 0.95 * fastest
     point = point / most
     if not sampled.is_linear and not _holds(sampled, manoeuvres, way * speed, point * speed):
         # Drag that grows faster than the speed does not show at rest.
@@ -71,8 +82,8 @@ def _cruise(sampled: Discrete, manoeuvres: Manoeuvres, way: Array) -> tuple[floa
             middle = (slow + fast) / 2
             holds = _holds(sampled, manoeuvres, way * middle, point * middle)
             slow, fast = (middle, fast) if holds else (slow, middle)
-        speed = slow or speed
-    return speed, point * speed
+        speed, limited = slow or speed, True
+    return _Cruise(speed, point * speed, limited)
 
 
 def _holds(sampled: Discrete, manoeuvres: Manoeuvres, velocity: Array, guess: Array) -> bool:
@@ -97,7 +108,7 @@ def _holds(sampled: Discrete, manoeuvres: Manoeuvres, velocity: Array, guess: Ar
     )
 
 
-def _envelope(sampled: Discrete, cruises: Array) -> tuple[Array, Array]:
+def _envelope(sampled: Discrete, cruises: Array, seconds: float) -> tuple[Array, Array]:
     """A box of states and inputs: the limits, or where there are none, what it is seen to reach."""
     model = sampled.description
     rest, internal = model.rest_state, model.internal
@@ -107,7 +118,7 @@ def _envelope(sampled: Discrete, cruises: Array) -> tuple[Array, Array]:
     choices = np.random.default_rng(0).integers(3, size=(64, sampled.n_inputs))
     inputs = np.take_along_axis(levels, choices, axis=0)
     states = np.tile(rest, (len(inputs), 1))
-    for _ in range(max(1, round(STOPPING_TIME / sampled.dt))):
+    for _ in range(max(1, round(seconds / sampled.dt))):
         states = sampled.step(states, inputs)
         reach = np.fmax(reach, np.fmax.reduce(np.abs(states - rest), axis=0, initial=0))
         within = (states >= sampled.state_min) & (states <= sampled.state_max)
@@ -147,5 +158,6 @@ def _bend(sampled: Discrete, low: Array, high: Array) -> float:
         if sampled.heading is not None:
             shares[:, sampled.heading] = np.linspace(0, 1, len(shares))
         points = np.vstack([low + shares * (high - low), np.hstack(probes(sampled.description))])
+        points[:, n:] = admissible(sampled.description, sampled.step, points[:, :n], points[:, n:])
         worst = SAMPLING_MARGIN * np.nanmax(np.linalg.norm(offsets(points), axis=-1))
     return float(worst) if worst > 1e-12 else 0.0

@@ -16,6 +16,7 @@ class Figures:
     braking_time: float
     acceleration: float
     bend: float
+    speed_is_limited: bool = True
 
 
 @dataclass(frozen=True)

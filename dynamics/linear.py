@@ -66,7 +66,9 @@ class LinearModel(Model):
         self._rates = self.A if continuous else self.A - np.eye(n)
         steered = reachability.reachable(self._rates, self.B)
         reachability.check_moves(steered[list(self.position)], self.position)
-        description.translation = reachability.translation(self._rates, self.position)
+        description.translation, description.rests_by_place = reachability.translation(
+            self._rates, self.B, self.position
+        )
         reachability.check_stops(
             self._rates, steered, description.translation, self.position, continuous
         )
@@ -78,7 +80,7 @@ class LinearModel(Model):
             self.drift = np.zeros(n) if given is None else -self.B @ given
         self.rest_input = self._find_rest_input() if given is None else given
         description.rest_state = self._find_rest_state()
-        description.check_rest_within_limits()
+        description.restless = description.rest_beyond_limits()
 
     def _find_rest_input(self) -> Array:
         description, found = self._description, []
@@ -89,7 +91,9 @@ class LinearModel(Model):
                 if change is not None:
                     found.append(guess + change[: self.n_inputs])
         if not found:
-            raise ModelError("the model cannot come to rest: no input cancels its drift; check it")
+            raise ModelError(
+                "the model cannot come to rest: no input cancels its drift; add one that does"
+            )
         return next((inputs for inputs in found if description.has_room(inputs).all()), found[0])
 
     def _find_rest_state(self) -> Array:
@@ -123,8 +127,9 @@ class SampledLinear(Sampled):
 
     def __init__(self, model: Description, dt: float, given: tuple[Array, Array, Array]) -> None:
         super().__init__(model, dt)
-        self._given = given
         matrices = given[0].copy(), given[1].copy(), given[2].copy()
+        self._given = given
+        self._within_step: dict[float, Array] = {}
         self.A, self.B, self.drift = hold(*matrices, dt) if model.continuous else matrices
 
     def step(self, states: Array, inputs: Array) -> Array:
@@ -138,11 +143,16 @@ class SampledLinear(Sampled):
         )
 
     def _flow(self, states: Array, inputs: Array, fraction: Array) -> Array:
-        (A, B, drift), rows = self._given, list(self.position)
         shares, which = np.unique(fraction, return_inverse=True)
-        maps = np.empty((len(shares), len(rows), self.n_states + self.n_inputs + 1))
-        for index, share in enumerate(shares):
-            maps[index] = np.column_stack(hold(A, B, drift, share * self.dt))[rows]
+        # A simulator asks for the same fractions at every step.
+        known = self._within_step
+        self._within_step = {
+            share: known[share]
+            if share in known
+            else np.column_stack(hold(*self._given, share * self.dt))
+            for share in shares.tolist()
+        }
+        maps = np.array(list(self._within_step.values()))[:, self.position]
         maps = maps[which.reshape(fraction.shape)]
         points = np.concatenate([states, inputs], axis=-1)
         return np.einsum("...ij,...j->...i", maps[..., :-1], points) + maps[..., -1]

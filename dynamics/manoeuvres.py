@@ -21,7 +21,7 @@ class Manoeuvres:
         A, B = near_rest(sampled)
         internal, position = model.internal, list(model.position)
         carried = model.translation[internal]
-        self.dt = sampled.dt
+        self.dt, self._follows_place = sampled.dt, carried.any(axis=1)
         # Over one step: the change of position, and the next internal state.
         self.travel = np.hstack([A[position][:, internal], B[position]])
         self.advance = np.hstack([A[internal][:, internal], B[internal]]) - carried @ self.travel
@@ -61,7 +61,7 @@ class Manoeuvres:
     def is_state_limited(self, point: Array) -> bool:
         """Whether a cruise's ``point`` presses on a limit of a state."""
         pressed = np.isclose(point, self.low) | np.isclose(point, self.high)
-        return bool((pressed & (point != 0))[: len(self.advance)].any())
+        return bool(((pressed & (point != 0))[: len(self.advance)] & ~self._follows_place).any())
 
     def braking_steps(self, direction: Array, speed: float, least: int, most: int) -> int | None:
         """The fewest steps, from ``least`` up, to rest from ``speed``; None if over ``most``."""

@@ -5,12 +5,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dynamics import arguments, structure
+from dynamics.arguments import Array, ModelError
 from dynamics.description import Description
+from dynamics.frames import Cruising, Holding
 from dynamics.sampled import Sampled
 from dynamics.structure import MotionLimits
+from dynamics.trials import check_moves_and_stops
 
 
 def _described(name: str) -> Any:
@@ -67,12 +71,30 @@ class Model(ABC):
             state_names=state_names,
             input_names=input_names,
         )
+        self._cruise: Array | None = None
         self._pending_limits: tuple[MotionLimits, ...] = ()
 
     def sampled(self, dt: float) -> Sampled:
         """This model with each input held for ``dt`` seconds."""
         dt = arguments.positive_number("dt", dt)
-        return self._sample(self._resolved(dt), dt)
+        description = self._resolved(dt)
+        if description.restless and self._cruise is None:
+            raise ModelError(description.restless)
+        with np.errstate(all="ignore"):
+            sampled = self._sample(description, dt)
+            if self._cruise is not None:
+                return Cruising(sampled, self._cruise)
+            if description.rests_by_place:
+                return Holding(sampled)
+            if not sampled.is_linear and description.closed_form is None:
+                check_moves_and_stops(sampled)
+        return sampled
+
+    def cruising(self, velocity: ArrayLike) -> Self:
+        """A copy that is sampled in a frame which moves at ``velocity``, a scenario's cruise."""
+        model = copy.copy(self)
+        model._cruise = arguments.vector("cruise", velocity, len(self.position))
+        return model
 
     def limited(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from dynamics.calculus import align, differences, runge_kutta
 from dynamics.description import Description
 from dynamics.model import Model
 from dynamics.sampled import Sampled
+from dynamics.trim import find_rest
 
 MAX_SUBSTEPS = 64
 
@@ -23,9 +25,10 @@ MAX_SUBSTEPS = 64
 class NonlinearModel(Model):
     """dx/dt = f(x, u) for one robot, or its next state if not ``continuous``.
 
-    ``jacobian(x, u)`` may return (∂f/∂x, ∂f/∂u). ``rest_state`` and ``rest_input`` must hold the
-    robot still at any position, and at any value of the state ``heading``. The other arguments
-    are those of `LinearModel`. An ``f`` that also works on arrays shaped (n, batch) runs faster.
+    ``f`` is written with NumPy or CasADi, or is a CasADi function, and is traced for speed and
+    exact derivatives. ``jacobian(x, u)`` may return (∂f/∂x, ∂f/∂u) for one that cannot be traced.
+    ``rest_state`` is still at any position, and at any value of the state ``heading``. The other
+    arguments are those of `LinearModel`.
     """
 
     def __init__(
@@ -77,33 +80,54 @@ class NonlinearModel(Model):
         )
         description.rest_state[list(self.position)] = 0
 
+        self.rest_input = arguments.vector("rest_input", 0 if rest_input is None else rest_input, m)
+
         with np.errstate(all="ignore"):
             probes = structure.probes(description)
             trials.check_finite(description, *probes)
             self._f.try_columns(*probes)
             if self._jacobian is not None:
                 trials.check_jacobian(self._f, self._jacobian, *probes)
-            if rest_input is None:
-                self.rest_input = trials.find_rest_input(description)
-            else:
-                self.rest_input = arguments.vector("rest_input", rest_input, m)
-            description.check_rest_within_limits()
-            trials.check_rests(description)
+            self._trace = self._traced(f, *probes)
+            find_rest(description, rest_state is not None, rest_input is not None)
+            trials.examine_rest(description)
             if self.heading is None:
                 self.heading = structure.find_heading(description)
 
+    def _traced(self, f: Callable[[Array, Array], Any], states: Array, inputs: Array) -> Any:
+        from dynamics.tracing import Mapped, Untraceable, trace
+
+        try:
+            traced = trace(f, self._f, states, inputs)
+        except Untraceable as reason:
+            warnings.warn(
+                f"f cannot be traced ({reason}), so it runs in NumPy, many times slower. Write it "
+                "with NumPy's functions, np.where in place of if, and return a list",
+                stacklevel=3,
+            )
+            return None
+        self._f.on_rows = Mapped(traced).on_rows
+        return traced
+
     def _sample(self, description: Description, dt: float) -> Sampled:
-        with np.errstate(all="ignore"):
-            sampled = SampledNonlinear(description, dt, self._f, self._jacobian)
-            trials.check_moves_and_stops(sampled)
-        return sampled
+        substeps = _enough_substeps(description, dt) if self.continuous else 1
+        if self._trace is None:
+            return SampledNonlinear(description, dt, self._f, self._jacobian, substeps)
+        from dynamics.tracing import SampledTrace, integrator, stepper
+
+        if self.continuous:
+            return SampledTrace(description, dt, integrator(self._trace, substeps))
+        return SampledTrace(description, dt, stepper(self._trace, description.heading))
 
 
 class SampledNonlinear(Sampled):
-    def __init__(self, model: Description, dt: float, f: Batched, jacobian: Batched | None) -> None:
+    """For a function that cannot be traced."""
+
+    def __init__(
+        self, model: Description, dt: float, f: Batched, jacobian: Batched | None, substeps: int
+    ) -> None:
         super().__init__(model, dt)
-        self._f, self._jacobian = f, jacobian
-        self._substeps = self._enough_substeps() if model.continuous else 1
+        self._f, self._jacobian, self._substeps = f, jacobian, substeps
 
     def step(self, states: Array, inputs: Array) -> Array:
         states, inputs = align(states, inputs)
@@ -145,22 +169,26 @@ class SampledNonlinear(Sampled):
         change = runge_kutta(self._f, states, inputs, duration, self._substeps)
         return (states + change)[..., self.position]
 
-    def _enough_substeps(self) -> int:
-        """The fewest RK4 steps in a period that twice as many do not improve on."""
-        states, inputs = structure.probes(self.description)
-        substeps, coarse = 1, runge_kutta(self._f, states, inputs, self.dt, 1)
-        while substeps <= MAX_SUBSTEPS:
-            fine = runge_kutta(self._f, states, inputs, self.dt, 2 * substeps)
-            errors = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1)
-            # Not the worst: at a kink or a jump in f, more steps would cost much and gain little.
-            typical = np.quantile(np.nan_to_num(errors, nan=1.0), 0.75)
-            if typical < (1e-5 if substeps < 8 else 1e-3):
-                return substeps
-            substeps, coarse = 2 * substeps, fine
-        raise ModelError(
-            f"f changes too quickly to integrate over dt {self.dt:g} in {MAX_SUBSTEPS} steps: "
-            "lower dt, limit its states, or leave its fastest dynamics out"
-        )
+
+def _enough_substeps(model: Description, dt: float) -> int:
+    """The fewest RK4 steps in a period that twice as many do not improve on."""
+    states, inputs = structure.probes(model)
+    if np.isfinite(model.state_max - model.state_min).any():
+        step = partial(runge_kutta, model.field, duration=dt, substeps=8)
+        inputs = structure.admissible(model, lambda x, u: x + step(x, u), states, inputs)
+    substeps, coarse = 1, runge_kutta(model.field, states, inputs, dt, 1)
+    while substeps <= MAX_SUBSTEPS:
+        fine = runge_kutta(model.field, states, inputs, dt, 2 * substeps)
+        errors = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1)
+        # Not the worst: at a kink or a jump in f, more steps would cost much and gain little.
+        typical = np.quantile(np.nan_to_num(errors, nan=1.0), 0.75)
+        if typical < (1e-5 if substeps < 8 else 1e-3):
+            return substeps
+        substeps, coarse = 2 * substeps, fine
+    raise ModelError(
+        f"f changes too quickly to integrate over dt {dt:g} in {MAX_SUBSTEPS} steps: "
+        "lower dt, limit its states, or leave its fastest dynamics out"
+    )
 
 
 def _change_by(f: Batched, states: Array, inputs: Array) -> Array:

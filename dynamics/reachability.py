@@ -37,20 +37,27 @@ def reachable(rates: Array, B: Array, threshold: float = TOLERANCE) -> Array:
         basis = wider
 
 
-def translation(rates: Array, position: Sequence[int]) -> Array:
-    """How the rest state changes with each coordinate of the position."""
+def translation(rates: Array, B: Array, position: Sequence[int]) -> tuple[Array, bool]:
+    """How the rest state changes with each coordinate, and whether the rest input must too."""
     internal = [index for index in range(len(rates)) if index not in position]
-    result = np.eye(len(rates))[:, list(position)]
+    result, by_place = np.eye(len(rates))[:, list(position)], False
     for axis, index in enumerate(position):
         shift = solve(rates[:, internal], -rates[:, index])
         if shift is None:
+            by_place = True
+            # Inputs come cheap, so that states move only if they must.
+            cheap = B * 1e3 * np.abs(rates).max() / np.abs(B).max()
+            shift = np.zeros(len(internal))
+            if solve(B, -rates[:, index]) is None:
+                shift = solve(np.hstack([rates[:, internal], cheap]), -rates[:, index])
+        if shift is None:
             raise ModelError(
-                f"the model cannot come to rest at every position: under its rest input it moves "
-                f"wherever {AXES[axis]} is not 0. Check column {index} of A, and that continuous "
-                "is true if A and B give dx/dt and false if they give the next state"
+                f"the model cannot come to rest at every position, and every plan ends at rest: no "
+                f"input holds it still where {AXES[axis]} is not 0. Add an input that can; or set "
+                "continuous to true if A and B give dx/dt, and to false if they give the next state"
             )
-        result[internal, axis] = shift
-    return result
+        result[internal, axis] = shift[: len(internal)]
+    return result, by_place
 
 
 def check_moves(displacements: Array, position: Sequence[int]) -> None:
@@ -59,12 +66,12 @@ def check_moves(displacements: Array, position: Sequence[int]) -> None:
     for axis in np.flatnonzero(sizes <= TOLERANCE * sizes.max()).tolist():
         raise ModelError(
             f"the model cannot move its position along {AXES[axis]}: no input reaches state "
-            f"{position[axis]}. Check its equations and position={list(position)}"
+            f"{position[axis]}. Add one that does, or leave that state out of position"
         )
     if span(displacements / sizes[:, None], 1e-7).shape[1] < len(position):
         raise ModelError(
             "the model cannot move its position in every direction: its inputs move the axes "
-            "only together. Check its equations, or add an input"
+            "only together. Add an input"
         )
 
 
@@ -81,5 +88,5 @@ def check_stops(
     if max(np.abs(outside @ shifts).max(), np.abs(felt.T @ lasting).max(initial=0)) > 1e-6:
         raise ModelError(
             "the model cannot come to rest: it has motion that its inputs cannot stop and that "
-            "does not die out. Check A and B, or add an input or damping"
+            "does not die out. Add an input or damping"
         )

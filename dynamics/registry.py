@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
 
@@ -10,22 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dynamics import arguments, builtin
-from dynamics.arguments import Array, ModelError
+from dynamics.arguments import ModelError
 from dynamics.model import Model
-from dynamics.unicycle import Unicycle
+from dynamics.vehicles import Car, Unicycle
 
 ENTRY_POINT_GROUP = "formation_control.models"
 DEFAULT_MAX_VELOCITY = 2.0
 DEFAULT_MAX_ACCELERATION = 1.0
 
-BUILT_IN: dict[str, Callable[[Array, Array, float], Model]] = {
+BUILT_IN: dict[str, Callable[..., Model]] = {
     "double_integrator": builtin.double_integrator,
     "double_integrator_drag": builtin.double_integrator_drag,
     "single_integrator": builtin.single_integrator,
     "triple_integrator": builtin.triple_integrator,
     "unicycle": Unicycle,
+    "car": Car,
     "quadrotor": builtin.quadrotor,
 }
+# What some built-in models take besides their limits.
+_OPTIONS = {"reverse": ("unicycle", "car"), "turning_radius": ("car",)}
 _registered: dict[str, Model] = {}
 
 
@@ -33,7 +36,8 @@ def register(name: str, model: Model) -> None:
     """Let scenarios use ``model`` under ``name``, in place of any registered so before."""
     if not isinstance(name, str) or not name.strip():
         raise ModelError(f"the model's name is {name!r}: call register('my_robot', model)")
-    if name in BUILT_IN:
+    # "car" was free for users before it was built in, and theirs comes first.
+    if name in BUILT_IN and name != "car":
         raise ModelError(f"{name!r} is a built-in model: register yours under another name")
     if not isinstance(model, Model):
         raise ModelError(
@@ -45,7 +49,7 @@ def register(name: str, model: Model) -> None:
 
 def names() -> list[str]:
     """The built-in models, then those registered so far."""
-    return [*BUILT_IN, *_registered]
+    return list(BUILT_IN | _registered)
 
 
 def build(
@@ -55,12 +59,15 @@ def build(
     max_velocity: ArrayLike | None = None,
     max_acceleration: ArrayLike | None = None,
     max_speed: float | None = None,
+    **options: float | bool,
 ) -> Model:
     """The model called ``name``, for 2 or 3 coordinates, within the limits that are given."""
     if dimension not in (2, 3):
         raise ModelError(f"dimension is {dimension!r}: it must be 2 or 3")
     name = _as_listed(name)
-    if name in BUILT_IN:
+    built_in = name in BUILT_IN and name not in _registered
+    check_options(name if built_in else None, options)
+    if built_in:
         velocity = DEFAULT_MAX_VELOCITY if max_velocity is None else max_velocity
         acceleration = DEFAULT_MAX_ACCELERATION if max_acceleration is None else max_acceleration
         speed = np.inf if max_speed is None else max_speed
@@ -68,6 +75,7 @@ def build(
             arguments.positive("max_velocity", velocity, dimension),
             arguments.positive("max_acceleration", acceleration, dimension),
             arguments.positive_number("max_speed", speed, infinite=True),
+            **options,
         )
     if name not in _registered:
         _load_entry_point(name)
@@ -83,6 +91,16 @@ def build(
         )
     except ModelError as error:
         raise ModelError(f"the model {name!r}: {error}") from None
+
+
+def check_options(name: str | None, options: Iterable[str]) -> None:
+    """``name`` is that of a built-in model, or None for any other."""
+    for option in options:
+        if name not in _OPTIONS[option]:
+            raise ModelError(
+                f"{option} is for the built-in {' and '.join(_OPTIONS[option])} only: remove it, "
+                "and give a model of your own limits that have this effect"
+            )
 
 
 def _as_listed(name: str) -> str:

@@ -1,13 +1,59 @@
 """A model at one control period: all that the controller, simulator and exporters use."""
 
+import copy
 from functools import cached_property
+from typing import Self
 
+from dynamics.arguments import Array
+from dynamics.description import Description
 from dynamics.discrete import Discrete
 from dynamics.figures import Figures
+from dynamics.steering import Steering, find_steering
 
 
 class Sampled(Discrete):
-    """Its equations, and the figures that follow from them."""
+    """Its equations, and the figures that follow from them.
+
+    ``plant`` is the robot as its user knows it, which is this model unless it is one of
+    `dynamics.frames`.
+    """
+
+    # A model with no speed limit cruises as fast as it can stop from in this many seconds.
+    stopping_time = 2.0
+
+    def __init__(self, model: Description, dt: float) -> None:
+        super().__init__(model, dt)
+        self.plant: Discrete = self
+
+    def from_plant(self, states: Array, last_inputs: Array, time: float) -> Array:
+        """``last_inputs`` are the plant's, and NaN before the first."""
+        return states
+
+    def plant_states(self, states: Array) -> Array:
+        """At time 0."""
+        return states
+
+    def plant_inputs(self, inputs: Array, positions: Array, states: Array) -> Array:
+        """For robots in these states, which are believed to be at ``positions``."""
+        return inputs
+
+    def stopping_within(self, seconds: float) -> Self:
+        """A copy with another `stopping_time`."""
+        model = copy.copy(self)
+        model.stopping_time = seconds
+        for derived in ("_figures", "steering"):
+            vars(model).pop(derived, None)
+        return model
+
+    @cached_property
+    def steering(self) -> Steering | None:
+        """How it drives, if it must turn before it can go sideways."""
+        return find_steering(self, self.cruise_speed, self.braking_time)
+
+    @property
+    def speed_is_limited(self) -> bool:
+        """Whether its `cruise_speed` comes from its limits, and not from `stopping_time`."""
+        return self._figures.speed_is_limited
 
     @property
     def cruise_speed(self) -> float:
@@ -40,4 +86,4 @@ class Sampled(Discrete):
             return self.description.closed_form.at(self.dt, self.max_speed)
         from dynamics.estimation import estimate  # imports SciPy
 
-        return estimate(self)
+        return estimate(self, self.stopping_time)

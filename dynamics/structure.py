@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arguments import AXES, Array, ModelError
-from dynamics.calculus import differences
+from dynamics.calculus import Field, differences
 from dynamics.description import Description
 
 
@@ -24,6 +24,17 @@ def probes(model: Description, count: int = 67) -> tuple[Array, Array]:
     shares = np.outer(np.arange(1, count + 1) ** 2, np.cbrt(np.arange(len(low)) + 2.1)) % 1
     points = low + shares * (high - low)
     return points[:, : model.n_states], points[:, model.n_states :]
+
+
+def admissible(model: Description, step: Field, states: Array, inputs: Array) -> Array:
+    """The inputs, drawn toward rest where one step would throw a state far beyond its limits."""
+    reach = model.state_max - model.state_min
+    for _ in range(6):
+        moved = np.abs(step(states, inputs) - states)
+        inputs = np.where(
+            (moved > reach).any(axis=-1, keepdims=True), (inputs + model.rest_input) / 2, inputs
+        )
+    return inputs
 
 
 def find_velocity(model: Description, period: float) -> tuple[int, ...] | None:
@@ -51,7 +62,7 @@ def find_velocity(model: Description, period: float) -> tuple[int, ...] | None:
 
 
 def find_heading(model: Description) -> int | None:
-    """The one state that acts as an angle, and at any value of which the robot can rest."""
+    """The one state that acts as an angle, and that turns the way in which the robot moves."""
     states, inputs = probes(model)
     found = []
     for index in model.internal:
@@ -62,13 +73,18 @@ def find_heading(model: Description) -> int | None:
         try:
             rates = trial.rate(states, inputs)
             periodic = np.allclose(trial.rate(states + 2 * np.pi * turn, inputs), rates)
-            matters = not np.allclose(trial.rate(states + np.pi * turn, inputs), rates)
+            half_turned = trial.rate(states + np.pi * turn, inputs)
+            matters = not np.allclose(half_turned, rates)
             rests = np.allclose(trial.rate(model.rest_state + turn, model.rest_input), 0)
         except ModelError:  # f is not defined that far out, so this is no angle
             continue
-        if periodic and matters and rests:
-            found.append(index)
-    return found[0] if len(found) == 1 else None
+        if periodic and matters and (rests or model.restless or model.rests_by_place):
+            found.append(
+                (not np.allclose(half_turned[:, model.position], rates[:, model.position]), index)
+            )
+    # Of a truck's and its trailer's angles, the first sets the course.
+    best = [index for steers, index in found if steers == max(found)[0]]
+    return best[0] if len(best) == 1 else None
 
 
 class MotionLimits(NamedTuple):

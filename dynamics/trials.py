@@ -5,9 +5,10 @@ import numpy as np
 from dynamics import reachability
 from dynamics.arguments import AXES, Array, ModelError
 from dynamics.calculus import Field, differences
-from dynamics.description import Description
+from dynamics.description import SET_CRUISE, Description
 from dynamics.discrete import Discrete
 from dynamics.structure import probes
+from dynamics.trim import holds_at
 
 STILL = 1e-8
 
@@ -36,43 +37,26 @@ def check_jacobian(f: Field, jacobian: Field, states: Array, inputs: Array) -> N
         )
 
 
-def find_rest_input(model: Description) -> Array:
-    """An input that holds the rest state, by Newton's method; zero if there is none."""
-    state = model.rest_state
-    for inputs in model.rest_input_guesses():
-        for _ in range(30):
-            rate = model.rate(state, inputs)
-            if np.abs(rate).max() < 1e-12:
-                if model.has_room(inputs).all():
-                    return inputs
-                break
-            slopes = differences(model.rate, state, inputs)[1]
-            if not np.isfinite(slopes).all() or not np.isfinite(rate).all():
-                break
-            inputs = inputs - np.linalg.lstsq(slopes, rate)[0]
-            inputs = np.clip(inputs, model.input_min, model.input_max)
-    return np.zeros(model.n_inputs)
-
-
-def check_rests(model: Description) -> None:
-    """The rest state must be still near the origin and far from it, facing any way."""
-    scattered = probes(model)[0]
+def examine_rest(model: Description) -> None:
+    """Note whether one input holds it still anywhere and facing any way, or one for each place."""
+    scattered, position = probes(model)[0], list(model.position)
     states = np.tile(model.rest_state, (len(scattered), 1))
-    position = list(model.position)
     places = scattered[:, position] * np.geomspace(1, 1000, len(states))[:, None]
     states[1:, position] = np.clip(places[1:], model.state_min[position], model.state_max[position])
     if model.heading is not None:
         states[1:, model.heading] = scattered[1:, model.heading]
-    inputs = np.tile(model.rest_input, (len(states), 1))
-    check_finite(model, states, inputs)
-    rates = model.rate(states, inputs)
-    for row, index in np.argwhere(np.abs(rates) > STILL):
-        raise ModelError(
-            f"the model cannot come to rest: at x={states[row].round(4).tolist()} under "
-            f"rest_input {model.rest_input.tolist()}, state {index} changes by "
-            f"{rates[row, index]:g}. Give a rest_state and a rest_input, within the limits, that "
-            f"hold it still at every position; f must return "
-            f"{'dx/dt' if model.continuous else 'the next state'}"
+    rates = model.rate(states, np.tile(model.rest_input, (len(states), 1)))
+    model.restless = model.rest_beyond_limits()
+    for row, index in np.argwhere(~(np.abs(rates) <= STILL))[: not model.restless]:
+        if row and holds_at(model, states[row]):
+            model.rests_by_place = True
+            return
+        model.restless = (
+            f"the model cannot come to rest, and every plan ends at rest: at "
+            f"x={states[row].round(4).tolist()} under rest_input "
+            f"{model.rest_input.round(4).tolist()}, state {index} changes by "
+            f"{rates[row, index]:g}. Give a rest_state and rest_input that hold it, with f giving "
+            f"{'dx/dt' if model.continuous else 'the next state'}; {SET_CRUISE}"
         )
 
 
@@ -92,12 +76,12 @@ def check_moves_and_stops(sampled: Discrete) -> None:
             if not rates[:, index].min() < 0 < rates[:, index].max():
                 raise ModelError(
                     f"the model cannot come to rest where it should: along {AXES[axis]} its "
-                    "inputs cannot both start and stop it. Check f and the input limits"
+                    "inputs cannot both start and stop it. Let their limits allow both"
                 )
     if not directions(sampled).size:
         raise ModelError(
             "the model cannot come to rest once it moves: near rest, no input can start its "
-            "motion and stop it again. Check f, rest_state and the input limits"
+            f"motion and stop it again. Give a rest_state at which one can; {SET_CRUISE}"
         )
 
 
@@ -106,8 +90,11 @@ def near_rest(sampled: Discrete) -> tuple[Array, Array]:
     state, rest = sampled.description.rest_state, sampled.rest_input
     if sampled.is_linear:
         return sampled.A, sampled.B
-    room = np.minimum(sampled.input_max - rest, rest - sampled.input_min)
-    swing = sampled.step(state, rest + np.diag(room)) - sampled.step(state, rest - np.diag(room))
+    above, below = sampled.input_max - rest, rest - sampled.input_min
+    # Alike on both sides, unless rest lies on a limit.
+    room = np.minimum(above, below)
+    above, below = (np.where(room > 0, room, side) for side in (above, below))
+    swing = sampled.step(state, rest + np.diag(above)) - sampled.step(state, rest - np.diag(below))
     tangent = differences(sampled.step, state, rest)[0]
     # Dry friction jumps at rest, where a slope means nothing: there, take a wide secant.
     nudges = 0.5 * np.eye(len(state))
@@ -116,7 +103,7 @@ def near_rest(sampled: Discrete) -> tuple[Array, Array]:
     widths = np.maximum(np.diag(ahead - behind), STILL)
     secant = (sampled.step(ahead, rest) - sampled.step(behind, rest)).T / widths
     jumps = np.abs(tangent - differences(sampled.step, state + 1e-3, rest)[0]).max(axis=0) > 0.5
-    return np.where(jumps, secant, tangent), swing.T / (2 * room)
+    return np.where(jumps, secant, tangent), swing.T / (above + below)
 
 
 def directions(sampled: Discrete) -> Array:

@@ -10,6 +10,7 @@ from formation.scenario.keys.robots import ModelTable, RobotsKeys
 from formation.scenario.messages import blamed_on
 from formation.scenario.roster import Group
 
+_MOST_LATE = 100
 _names_of_objects: dict[dynamics.Model, str] = {}
 
 
@@ -34,15 +35,33 @@ def build_group(
                     f"{limit} has {len(limit)} numbers for {dimension} axes; "
                     "give one for each axis, or a single number"
                 )
+    options: dict[str, Any] = {} if keys.reverse else {"reverse": False}
+    if keys.turning_radius is not None:
+        options["turning_radius"] = keys.turning_radius
     with blamed_on(f"{place}.model"):
         if isinstance(keys.model, str):
-            model = registry.build(keys.model, dimension=dimension, **limits)
-        elif isinstance(keys.model, ModelTable):
-            model = dynamics.LinearModel(**keys.model.keys_given()).limited(**limits)
+            model = registry.build(keys.model, dimension=dimension, **limits, **options)
         else:
-            model = keys.model.limited(**limits)
+            registry.check_options(None, options)
+            table = isinstance(keys.model, ModelTable)
+            model = dynamics.LinearModel(**keys.model.keys_given()) if table else keys.model
+            model = model.limited(**limits)
+        if cruise is not None and any(cruise):
+            model = model.cruising(cruise)
         model.sampled(dt)  # some faults show only at a given period
-    return Group(model, keys.radius, keys.downwash)
+    with blamed_on(f"{place}.latency"):
+        _check_latency(keys.latency / dt, model)
+    return Group(model, keys.radius, keys.downwash, keys.latency)
+
+
+def _check_latency(steps: float, model: dynamics.Model) -> None:
+    if steps > _MOST_LATE:
+        raise ValueError(f"that is {steps:.0f} steps; the limit is {_MOST_LATE}, so raise dt")
+    if not model.continuous and abs(steps - round(steps)) > 1e-6:
+        raise ValueError(
+            f"that is {steps:.3g} steps, but a discrete model knows only whole ones; "
+            "give a multiple of dt, or the model's continuous form"
+        )
 
 
 def as_keys(given: dynamics.Model, group: Group, dt: float) -> dict[str, Any]:
@@ -54,7 +73,7 @@ def as_keys(given: dynamics.Model, group: Group, dt: float) -> dict[str, Any]:
         name = f"{type(given).__name__} {len(_names_of_objects) + 1}"
         registry.register(_names_of_objects.setdefault(given, name), given)
         return {"model": _names_of_objects[given]}
-    sampled = group.model.sampled(dt)
+    sampled = group.model.sampled(dt).plant
     table = {
         "A": given.A.tolist(),
         "B": given.B.tolist(),

@@ -127,13 +127,13 @@ def test_limits_that_cannot_apply_are_refused():
         ({"max_input": [1, 1, 1]}, "max_input has shape"),
         ({"max_input": np.inf}, "max_input is inf"),
         ({"max_input": -1}, "minimum must be below"),
-        ({"rest_input": [0, 1]}, r"rest_input\[1\] is 1"),
-        ({"min_input": 0}, r"rest_input\[0\] is 0"),
+        ({"rest_input": [0, 2]}, r"rest_input\[1\] is 2"),
+        ({"rest_input": [0, 1]}, r"cannot both set off along .* and come to rest"),
+        ({"min_input": 0}, r"cannot both set off along .* and come to rest"),
         ({"min_state": 1}, "state 2 rests at 0"),
         ({"B": B[:, :1]}, "cannot move its position along y"),
         ({"B": B @ [[1], [1]]}, "only together"),
-        ({"A": A - B @ np.eye(2, 4)}, "rest at every position"),
-        ({"continuous": False}, "rest at every position"),
+        ({"A": np.eye(4, k=-2) + np.diag([1, 1, 0, 0]), "B": np.eye(4, 2)}, "at every position"),
         ({"continuous": "no"}, "continuous is 'no'"),
         ({"B": np.eye(4, 2)}, "inputs cannot stop"),
         ({"drift": [0, 0, 0, -1], "rest_input": 0}, "does not cancel its drift"),
@@ -145,4 +145,4 @@ def test_limits_that_cannot_apply_are_refused():
 )
 def test_refusals(keywords, message):
     with pytest.raises(ModelError, match=message):
-        continuous(**keywords)
+        assert continuous(**keywords).sampled(0.1).cruise_speed

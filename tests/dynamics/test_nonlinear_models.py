@@ -61,9 +61,10 @@ def test_step_and_between_match_an_ode_solver(f):
         np.testing.assert_allclose(inside[at], path[0, :2], atol=1e-5)
 
 
-def test_a_function_that_takes_arrays_is_called_once_for_the_whole_batch():
+def test_an_untraceable_function_that_takes_arrays_is_called_once_for_the_whole_batch():
     shapes = []
-    model = sampled(lambda x, u: shapes.append(x.shape) or boat(x, u))
+    with pytest.warns(UserWarning, match="cannot be traced"):
+        model = sampled(lambda x, u: shapes.append(x.shape) or boat(x.astype(float), u))
     shapes.clear()
     model.step(STATES, INPUTS)
     assert shapes == [(4, 15)] * 4
@@ -142,10 +143,10 @@ def test_limited_tightens_a_function_too():
         (lambda x, u: [*x[2:], u[0], 0], {}, "cannot move its position along y"),
         (lambda x, u: [*x[2:], u[0], u[0]], {}, "only together"),
         (lambda x, u: [*x[2:], u[0], u[1] ** 2], {}, "along y its inputs cannot"),
-        (lambda x, u: [*x[2:], *(u - x[:2])], {}, "cannot come to rest"),
+        (lambda x, u: [*(x[2:] + x[:2] ** 2), *u], {}, "cannot come to rest"),
         (lambda x, u: [np.cos(x[2]), np.sin(x[2]), *u], {}, "cannot come to rest"),
         (lambda x, u: [*x[2:], *(1e5 * (u - x[2:]))], {}, "too quickly"),
-        (boat, {"rest_input": [1, 0]}, r"rest_input\[0\] is 1"),
+        (boat, {"rest_input": [1, 0]}, r"rest_input \[1.0, 0.0\], state 3 changes by 1"),
         (boat, {"rest_state": [0, 0, 0, 1]}, "cannot come to rest"),
         (boat, {"heading": 1}, "heading is 1"),
         (boat, {"n_states": 4.0}, "n_states is 4.0"),
