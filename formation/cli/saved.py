@@ -9,13 +9,28 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from formation.cli.options import Quiet
-from formation.cli.terminal import complain, counted, progress_bar, say, say_notes
+from formation.cli.terminal import complain, counted, progress_bar, say, say_notes, say_table
 from formation.errors import FormationError
 
 if TYPE_CHECKING:
+    from formation.flights.studio import Figures
     from formation.run import Run
 
 _PICTURE_SUFFIXES = (".gif", ".mp4", ".html", ".png")
+# What Skybrush Studio checks: the figure, its label and unit, where it warns, and the remedy.
+_FIGURES = (
+    ("separation", "least separation", "m", "below", "set robots.radius = 1.5"),
+    ("level_speed", "horizontal speed", "m/s", "above", "lower robots.max_velocity"),
+    ("vertical_speed", "vertical speed", "m/s", "above", "lower robots.max_velocity"),
+    ("acceleration", "acceleration", "m/s²", "above", "lower robots.max_acceleration"),
+    (
+        "lowest_sideways",
+        "lowest sideways flight",
+        "m",
+        "below",
+        "set ground and radius; fly higher",
+    ),
+)
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's output folder, or its run.npz.")]
 
@@ -102,7 +117,27 @@ def export(
         say(f"Time is slowed by a factor of {written.slowdown:.3f}, to keep within the limits.")
     if math.isfinite(written.clearance):
         say(f"The least clearance, as flown, is {max(written.clearance, 0):.3f} m.")
+    if written.studio is not None:
+        _say_figures(written.studio)
+    if written.skew is not None:
+        say("Coordinates are absolute: start the trajectories with relative=False.")
+        if math.isfinite(written.skew):
+            say(
+                f"The clearance allows a skew of {int(1000 * written.skew)} ms between start times."
+            )
     say_notes(written.notes)
+
+
+def _say_figures(figures: "Figures") -> None:
+    from formation.flights.studio import WARNINGS
+
+    rows = [("", "", "this show", "Studio's default warning", "")]
+    for key, label, unit, side, remedy in _FIGURES:
+        value, limit = getattr(figures, key), getattr(WARNINGS, key)
+        warns = (value - limit) * (1 if side == "above" else -1) > 1e-6
+        found = f"{value:z.2f} {unit}" if math.isfinite(value) else "none"
+        rows.append(("", label, found, f"{side} {limit:g} {unit}", f"WARNS: {remedy}" * warns))
+    say_table(rows)
 
 
 def draw(run: "Run", path: Path, quiet: bool) -> None:

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from formation.errors import FormationError
 from formation.flights.flight import REST_SECONDS, Export, Flight
-from formation.flights.safety import Encounters, encounters
+from formation.flights.safety import Encounters, allowed_skew, encounters
 from formation.flights.splines import DEGREE, Fitter, joins_of, polynomials
 from formation.formats.text import quoted
 from formation.results.trajectory import number_rows
@@ -23,7 +23,7 @@ HEADER = ",".join(
 _FARTHEST = 2000.0  # float32 resolves 0.1 mm here
 # For models that may change velocity at once: a tilt of 22 degrees.
 _DRONE_ACCELERATION = 4.0
-_RATE = 100
+_RATE, _SKEW_RATE = 100, 25
 _REFINEMENTS = 40
 _WANTED_SPARE = 0.002
 # Durations are multiples of this, so float32 adds them exactly and all drones end together.
@@ -58,6 +58,10 @@ def export(flight: Flight, folder: Path) -> Export:
         )
     flight = _with_drone_limits(flight)
     trajectories, slowdown, deviation, spare = _plan(flight)
+    seconds = float(trajectories[0].durations.sum())
+    times = np.arange(math.ceil(seconds * _SKEW_RATE) + 1) / _SKEW_RATE
+    points = np.stack([trajectory.evaluate(times) for trajectory in trajectories], axis=1)
+    skew = allowed_skew(flight, times, points, spare)
     paths = [folder / f"{stem}.csv" for stem in flight.stems]
     for path in paths:
         if path.exists() and not _is_trajectory(path):
@@ -76,7 +80,7 @@ def export(flight: Flight, folder: Path) -> Export:
     notes = [
         f"Each drone has {pieces} pieces, within {math.ceil(1000 * deviation)} mm of its path."
     ]
-    return Export(float(trajectories[0].durations.sum()), slowdown, spare, flight.notes + notes)
+    return Export(seconds, slowdown, spare, flight.notes + notes, skew=skew)
 
 
 def _with_drone_limits(flight: Flight) -> Flight:

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from formation.errors import FormationError
+from formation.flights.studio import Figures
 from formation.formats.text import quoted
+from formation.results.floor import below_the_floor, floor_of
 from formation.results.record import Record
-from formation.results.scene import obstacles_of, workspace_of
+from formation.results.scene import cruise_of, obstacles_of, workspace_of
 from formation.results.writing import file_stems
 from formation.scenario import Obstacle
+from viz import Keyframes
 
 DEFAULT_HEIGHT = 1.0
 REST_SECONDS = 0.5
@@ -25,6 +28,8 @@ class Export:
     slowdown: float
     clearance: float
     notes: list[str]
+    studio: Figures | None = None  # what Skybrush Studio will measure
+    skew: float | None = None  # seconds by which drones may start apart; inf for a single one
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +43,7 @@ class Flight:
     velocities: np.ndarray  # (T, N, 3); NaN for a model whose velocity is not a state
     radii: np.ndarray
     downwash: np.ndarray
-    colors: np.ndarray
+    lights: Keyframes  # colours (N, 3) to blend between
     max_velocity: np.ndarray  # (N, 3)
     max_acceleration: np.ndarray  # (N, 3)
     max_speed: np.ndarray  # (N,)
@@ -103,7 +108,9 @@ def flight_of(run: Record, height: float | None = None) -> Flight:
     positions = spatial(np.concatenate([run.positions, run.positions[-1:]]), height)
     low, high = workspace_of(run)
     low = spatial(low, height)
-    low[2] = max(low[2], min(0.0, positions[..., 2].min()))  # never below the ground
+    floor = floor_of(run)
+    low[2] = max(low[2], min(0.0, positions[..., 2].min()) if floor is None else floor)
+    colors = np.full((len(stems), 3), 255) if run.colors is None else run.colors
     return Flight(
         names=run.names,
         stems=stems,
@@ -112,7 +119,7 @@ def flight_of(run: Record, height: float | None = None) -> Flight:
         velocities=spatial(np.concatenate([velocities, 0 * velocities[-1:]]), 0),
         radii=run.radii,
         downwash=run.downwash,
-        colors=np.full((len(stems), 3), 255) if run.colors is None else run.colors,
+        lights=run.lights or Keyframes([0], [colors]),
         max_velocity=spatial(limit("max_velocity"), np.inf),
         max_acceleration=spatial(limit("max_acceleration"), np.inf),
         max_speed=limit("max_speed"),
@@ -142,9 +149,17 @@ def _check_flyable(run: Record, velocities: np.ndarray, tolerance: float) -> Non
             f"robot {quoted(run.names[absent.argmax()])} has no position at times, but a drone "
             "needs one throughout. Run the scenario again."
         )
+    if fault := below_the_floor(run):
+        raise FormationError(fault)
+    if (cruise := cruise_of(run)) is not None:
+        raise FormationError(
+            f"the fleet cruises at {np.linalg.norm(cruise):.3g} m/s from start to end, but a "
+            "flight file goes from rest to rest. Remove cruise, or use trajectory.csv."
+        )
     speeds = np.nan_to_num(np.linalg.norm(velocities[-1], axis=1))
-    if run.summary.status != "arrived" and speeds.max() > max(_RESTING_SPEED, tolerance):
+    if speeds.max() > max(_RESTING_SPEED, tolerance):
         raise FormationError(
             f"the run ends ({run.summary.status}) with robot {quoted(run.names[speeds.argmax()])} "
-            f"moving at {speeds.max():.2f} m/s. Export a run that comes to rest."
+            f"moving at {speeds.max():.2f} m/s. Export a run that comes to rest, in a last "
+            "formation that stands still."
         )

@@ -1,9 +1,11 @@
 """Measure how much room exported motion leaves between drones, and to obstacles."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from formation.flights.flight import Flight
 from formation.formats.text import quoted
@@ -15,6 +17,7 @@ from formation.scenario.obstacles import clearance
 ROUNDING = 2e-6
 _WATCHED = 0.25
 _SECONDS_AT_ONCE = 0.25
+_MOST_SKEW = 0.5
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,26 @@ def encounters(
     return Encounters(*map(np.concatenate, zip(*found, strict=True)))
 
 
+def allowed_skew(flight: Flight, times: np.ndarray, points: np.ndarray, clearance: float) -> float:
+    """Seconds by which drones may start early or late, against each other and moving obstacles.
+
+    A drone that is out of step is off its place by at most the skew times its speed around then.
+    ``clearance`` is the least that the drones keep when they are in step.
+    """
+    moving = np.array([each.velocity is not None for each in flight.obstacles] + [True])
+    if len(flight.names) == 1 and not moving[:-1].any():
+        return np.inf
+    period = times[1] - times[0]
+    speeds = np.linalg.norm(np.diff(points, axis=0, append=points[-1:]), axis=2) / period
+    speeds = maximum_filter1d(speeds, 2 * math.ceil(_MOST_SKEW / period) + 3, axis=0) + 1e-9
+    # Encounters far wider than the tightest are many, and are covered by the top speed.
+    below = min(_MOST_SKEW * speeds.max(), max(4 * clearance, _WATCHED / 2))
+    near = encounters(flight, times, points, below=below)
+    timed = moving[np.where(near.other < 0, -1 - near.other, -1)]
+    skews = near.spare[timed].clip(0) / speeds[near.sample, near.drone][timed]
+    return float(skews.min(initial=below / speeds.max()))
+
+
 def _tight(spare: np.ndarray, below: float) -> tuple[np.ndarray, ...]:
     tight = spare < below
     if spare.size:
@@ -76,7 +99,8 @@ def _between_drones(
 ) -> Iterator[tuple[np.ndarray, ...]]:
     squeezed = points / [1, 1, flight.downwash.max()]
     middle = squeezed[len(points) // 2]
-    reach = 2 * (flight.radii.max() + np.linalg.norm(squeezed - middle, axis=2).max()) + _WATCHED
+    reach = 2 * (flight.radii.max() + np.linalg.norm(squeezed - middle, axis=2).max())
+    reach += max(_WATCHED, below)
     first, second = pairs_within(middle, reach).T
     scale = np.ones((len(first), 3))
     scale[:, 2] = np.maximum(flight.downwash[first], flight.downwash[second])

@@ -5,69 +5,89 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from formation.errors import FormationError
+from formation.flights import studio
 from formation.flights.flight import Export, Flight
 from formation.flights.safety import encounters
+from formation.results.trajectory import number_rows
 from formation.results.writing import write_whole
+from viz import Keyframes
+from viz.scene import blended
 
-HEADER = "Time [msec],x [m],y [m],z [m],Red,Green,Blue\n"
-_PERIODS_MS = (250, 200, 100, 50, 20, 10)
-_DECIMALS = 9
-# A run at its very limit exceeds it by this much once its positions are rounded.
+HEADER = b"Time [msec],x [m],y [m],z [m],Red,Green,Blue"
+# Resampled at f frames a second, lines of P seconds overstate an acceleration by up to (f P)² / 4:
+# at 30 frames, by 2 % and 9 %. The coarser is for shows that would have more rows than this.
+_FINE_MS, _COARSE_MS, _MOST_ROWS = 10, 20, 2_000_000
+# More than that comes from a jump in velocity.
+_OVERSTATED = 1.1
+_DECIMALS = 6
+# A run at its very limit exceeds it by this much in differences of floating-point numbers.
 _ROUNDING = 1e-7
-_RATE = 100
-_SLOWDOWN_TRIES = 20
 
 
 def export(flight: Flight, path: Path) -> Export:
-    """Write the show at the lowest sample rate that is safe, or nothing if none is."""
-    for period in _PERIODS_MS:
-        points, slowdown = _within_limits(flight, period / 1000)
-        times = np.arange(len(points)) * period / 1000
-        # Pairs are measured between samples anyway; obstacles only at the points given.
-        checked = _subdivide(times, points) if flight.obstacles else (times, points)
-        near = encounters(flight, *checked, below=0.0)
-        if near.safe:
-            _write(flight, path, period, points)
-            notes = [f"The show has {1000 // period} samples a second."]
-            return Export(float(times[-1]), slowdown, near.least, flight.notes + notes)
+    """Write the show, or nothing if it would not be safe."""
+    large = len(flight.names) * flight.times[-1] * 1000 / _FINE_MS > _MOST_ROWS
+    for milliseconds in (_COARSE_MS, _FINE_MS) if large else (_FINE_MS,):
+        period = milliseconds / 1000
+        exact, slowdown, acceleration = _within_limits(flight, period)
+        figures, choices = studio.check(exact, period), [exact]
+        if figures.acceleration > _OVERSTATED * acceleration:
+            choices.insert(0, _rounded_off(exact, round(slowdown * flight.times[1] / period)))
+        for choice in choices:
+            points, times = choice.round(_DECIMALS), period * np.arange(len(choice))
+            near = encounters(flight, times, points, below=0.0)
+            if near.safe:
+                _write(flight, path, milliseconds, points, slowdown)
+                return Export(
+                    seconds=float(times[-1]),
+                    slowdown=slowdown,
+                    clearance=near.least,
+                    notes=[*flight.notes, f"The show has {1000 // milliseconds} samples a second."],
+                    studio=figures if choice is exact else studio.check(choice, period),
+                )
     raise FormationError(
-        f"even at {1000 // period} samples a second, {near.worst(flight, checked[0])}. "
+        f"even at {1000 // _FINE_MS} samples a second, {near.worst(flight, times)}. "
         "Give the robots more room and run again."
     )
 
 
-def _within_limits(flight: Flight, period: float) -> tuple[np.ndarray, float]:
-    """The samples, and by how much they are slowed so that their differences obey the limits."""
-    slowdown = 1.0
-    for _ in range(_SLOWDOWN_TRIES):
-        tick = period / slowdown
-        times = tick * np.arange(math.ceil(flight.times[-1] / tick) + 1)
-        points = flight.at(times).round(_DECIMALS) + 0.0
-        velocities = np.diff(points, axis=0, prepend=points[:1], append=points[-1:]) / period
-        needed = flight.slowdown_for(velocities, np.diff(velocities, axis=0) / period)
-        if needed <= 1 + _ROUNDING:
-            return points, slowdown
-        slowdown *= needed * 1.002
-    raise FormationError("the motion is too abrupt to keep its limits however slowly it is flown.")
+def _within_limits(flight: Flight, period: float) -> tuple[np.ndarray, float, float]:
+    """The samples, by how much they are slowed to obey the limits, and their top acceleration.
+
+    Those are measured from one control step to the next, as the run itself keeps them.
+    """
+    step = flight.times[1]
+    velocities, accelerations = studio.differences(flight.at(_ticks(flight, step)), step)
+    slowdown = flight.slowdown_for(velocities, accelerations)
+    slowdown = 1.0 if slowdown <= 1 + _ROUNDING else slowdown
+    points = flight.at(_ticks(flight, period / slowdown))
+    return points, slowdown, studio.largest(accelerations) / slowdown**2
 
 
-def _subdivide(times: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    parts = round((times[1] - times[0]) * _RATE)
-    where = np.arange((len(times) - 1) * parts + 1) / parts
-    before = np.minimum(where.astype(int), len(times) - 2)
-    moves = (where - before)[:, None, None] * (points[before + 1] - points[before])
-    return where * (times[1] - times[0]), points[before] + moves
+def _ticks(flight: Flight, tick: float) -> np.ndarray:
+    return tick * np.arange(math.ceil(flight.times[-1] / tick - 1e-9) + 1)
 
 
-def _write(flight: Flight, path: Path, period: int, points: np.ndarray) -> None:
+def _rounded_off(points: np.ndarray, width: int) -> np.ndarray:
+    """A moving mean over ``width`` samples, which spreads each jump in velocity over as many."""
+    half = (width + 1) // 2
+    padded = np.pad(points - points[0], [(half, half), (0, 0), (0, 0)], mode="edge")
+    return points[0] + uniform_filter1d(padded, 2 * half + 1, axis=0, mode="nearest")
+
+
+def _write(flight: Flight, path: Path, period: int, points: np.ndarray, slowdown: float) -> None:
     milliseconds = period * np.arange(len(points))
+    steps = milliseconds / (1000 * slowdown * flight.times[1])
+    times = [b"\n%d" % time for time in milliseconds]
     with write_whole(path) as file, zipfile.ZipFile(file, "w") as show:
         for drone, stem in enumerate(flight.stems):
-            color = ",".join(str(int(level)) for level in flight.colors[drone])
-            rows = ("%d" + f",%.{_DECIMALS}f" * 3 + f",{color}\n") * len(points)
-            values = np.column_stack([milliseconds, points[:, drone]]).ravel().tolist()
+            lights = Keyframes(flight.lights.steps, np.asarray(flight.lights.values)[:, drone])
+            colors = blended(lights, steps).round().astype(np.uint8)
+            rows = zip(times, number_rows(points[:, drone]), number_rows(colors), strict=True)
             member = zipfile.ZipInfo(f"{stem}.csv")  # undated, so equal runs give equal files
             member.external_attr = 0o644 << 16
-            show.writestr(member, HEADER + rows % tuple(values), zipfile.ZIP_DEFLATED)
+            text = b"".join([HEADER, *map(b",".join, rows), b"\n"])
+            show.writestr(member, text, zipfile.ZIP_DEFLATED, compresslevel=1)

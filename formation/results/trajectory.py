@@ -39,7 +39,7 @@ def write_trajectory(run: Record, path: Path) -> None:
 def number_rows(table: np.ndarray) -> list[bytes]:
     """Each row as the shortest decimals that read back exactly, with NaN left empty."""
     # A JSON writer formats a whole array in compiled code; NumPy's own text output does not.
-    table = np.ascontiguousarray(table + 0.0)  # adding zero turns -0.0 into 0.0
+    table = np.ascontiguousarray(table + 0)  # adding zero turns -0.0 into 0.0
     text = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)
     if not np.isfinite(table).all():
         text = text.replace(b"null", b"")

@@ -95,10 +95,10 @@ def test_a_show_holds_one_file_for_each_drone(tmp_path):
     show = load_show(tmp_path / "show.zip")
     assert list(show) == ["__a.csv", "b.csv"] and "'../a' as __a.csv" in written.notes[0]
     rows = show["b.csv"]
-    assert (rows[:, 0] == 250 * np.arange(len(rows))).all()
+    assert (rows[:, 0] == 10 * np.arange(len(rows))).all()
     assert rows[[0, -1], 1:].tolist() == [[1, 0.35, 2, 255, 0, 9], [-0.96, 0.35, 2, 255, 0, 9]]
-    assert np.abs(np.diff(rows[:, 1], 2)).max() == pytest.approx(0.25**2, abs=1e-8)
-    assert (rows[4, 1], written.slowdown) == (0.5, 1)
+    assert np.abs(np.diff(rows[::25, 1], 2)).max() == pytest.approx(0.25**2, abs=1e-8)
+    assert (rows[100, 1], written.slowdown) == (0.5, 1)
 
 
 @pytest.mark.parametrize("consumer", [crazyswarm, skybrush])
