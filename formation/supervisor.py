@@ -15,6 +15,7 @@ from formation.control.translation import build_fleet, disturbances_of, motion
 from formation.guidance.pieces import build_obstacles
 from formation.guidance.terrain import Terrain
 from formation.mission import Mission
+from formation.mission.ground import Ground
 from formation.scenario import Scenario
 from mpc.robots.fleet import Fleet
 
@@ -29,6 +30,8 @@ class Supervisor:
         self.terrain = Terrain(scenario, self.fleet, build_obstacles(scenario.obstacles))
         self.pilots = placement(scenario, self.fleet, self.terrain)
         self.mission = Mission(scenario, self.fleet, self.terrain)
+        floor = scenario.ground
+        self.ground = None if floor is None else Ground(scenario, self.fleet, floor)
         self._noisy = any(disturbances_of(scenario))
 
     @property
@@ -60,7 +63,10 @@ class Supervisor:
             )
             speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
             positions = tracks[:, 1] if self._noisy else positions
-        return self.mission.update(self.time, positions, speeds, tracks[:, -1], states)
+        orders = self.mission.update(self.time, positions, speeds, tracks[:, -1], states)
+        if self.ground is not None:
+            orders = self.ground.guide(orders, positions, tracks, self.terrain)
+        return orders
 
     def set_formation(self, /, **keys: Any) -> None:
         self.mission.fly(self.scenario._make_stage(**keys))
