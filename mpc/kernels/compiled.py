@@ -11,30 +11,22 @@ from numba import extending
 from numba.core import cgutils, event, types
 
 from mpc.kernels.cache import keep_on_disk
+from mpc.kernels.pipelines import INLINED, KERNEL, jit
 
-# Kernels allocate nothing, so they go without reference counts, which threads would fight over.
-# Sums are never reordered: both ends of a link must get the same result to the last bit.
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
 # Writes machine code directly. Its first argument is numba's, and callers leave it out.
 intrinsic: Any = extending.intrinsic
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = jit(function, KERNEL)
     keep_on_disk(compiled)
     return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, into each of them."""
-    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(**_OPTIONS, **options)(function)
+    return jit(function, INLINED)
 
 
 @numba.njit(inline="always")

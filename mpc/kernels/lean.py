@@ -1,0 +1,75 @@
+"""Spares numba work that a kernel does not need: about a third of the time to compile one.
+
+numba optimises every function and makes machine code of it, and does both again in each caller.
+Here that happens once, in the kernel. This leans on numba's internals, so `pipelines.py` tries
+it out before use.
+"""
+
+from collections import Counter
+from types import SimpleNamespace
+from typing import Any
+
+from llvmlite import binding as llvm
+from numba.core import codegen, compiler_machinery, ir, lowering, typed_passes
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidies, so that there is less to copy into each caller."""
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+    def _optimize_final_module(self) -> None:
+        """numba would first run passes that serve reference counts, which kernels go without."""
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _InlinedLibrary(_KernelLibrary):
+    # There is no machine code in which to note an environment.
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Lower(lowering.Lower):
+    """Keeps records of many arrays off the stack, where LLVM would take each copy apart."""
+
+    def init(self) -> None:
+        super().init()
+        blocks = self.blocks
+        assigned = Counter(
+            line.target.name for block in blocks.values() for line in block.find_insts(ir.Assign)
+        )
+        at_start = (line.target.name for line in blocks[self.firstblk].find_insts(ir.Assign))
+        self._singly_assigned_vars |= {name for name in at_start if assigned[name] == 1}
+
+    def delvar(self, name: str) -> None:
+        """Without reference counts there is nothing to release."""
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "lean_lowering"
+    lowering_class = _Lower
+
+
+def make_lean(state: Any, pipeline: Any) -> None:
+    """Adapt the usual pipeline of one function."""
+    if state.flags.nrt:
+        return
+    library = _InlinedLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
+    state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+    state.library.enable_object_caching()
+    pipeline.passes = [
+        (_Lowering if step is typed_passes.NativeLowering else step, description)
+        for step, description in pipeline.passes
+    ]
