@@ -74,6 +74,7 @@ def run(
     placement = peers._replace(plugins=plugins or ()) if transport == "zenoh" else transport.value
     say_notes(() if quiet else scenario.notes)
 
+    from formation.results.floor import below_the_floor
     from formation.simulator import simulate
 
     with progress_bar("Flying", quiet) as advance, options.preparing(file, quiet):
@@ -95,6 +96,8 @@ def run(
     with uninterrupted():
         result.save(out)
     _report(result.summary, quiet)
+    if not quiet and (fault := below_the_floor(result)):
+        say_notes([f"export will refuse this run: {fault}"])
     drawn = _draw_pictures(result, out, () if no_animation else PICTURES, quiet)
     if not quiet:
         say(f"Saved in {out}: {', '.join([*drawn, *DATA])}")
@@ -169,6 +172,8 @@ def _report(summary: "Summary", quiet: bool) -> None:
     rows = [
         ("least clearance", f"{clearance:.3f} m" if math.isfinite(clearance) else "nothing near"),
         ("formation error", f"{summary.formation_error:.3f} m"),
+        ("shape error", f"{summary.shape_error:.3f} m, after the best shift, turn and scale"),
+        ("distance to go", f"{summary.distance_to_go:.3f} m"),
         ("solver", f"{summary.solver}, {counted(summary.messages, 'message')}"),
         ("control step", f"{times.mean:.2f} ms, 99 % within {times.p99:.2f} ms"),
     ]

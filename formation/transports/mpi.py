@@ -37,6 +37,7 @@ class Report(NamedTuple):
     residual: float
     traffic: Traffic
     crossing: Traffic
+    osqp_solves: int
 
 
 def _ranks_of(scenario: Scenario, communicator: Communicator) -> np.ndarray:
@@ -57,7 +58,14 @@ class Shard:
     def step(self, request: Request) -> Report:
         pilot = self._pilot
         inputs = pilot.step(request.step, request.states, request.orders)
-        return Report(inputs, pilot.tracks, pilot.residual, pilot.traffic, self._network.crossing)
+        return Report(
+            inputs=inputs,
+            tracks=pilot.tracks,
+            residual=pilot.residual,
+            traffic=pilot.traffic,
+            crossing=self._network.crossing,
+            osqp_solves=pilot.osqp_solves,
+        )
 
 
 class RankPilots(FixedTerrain):
@@ -71,6 +79,10 @@ class RankPilots(FixedTerrain):
         self.reports: list[Report] = []
         self.tracks, self.residual, self.traffic = np.zeros((0, 0, 3)), 0.0, Traffic()
 
+    @property
+    def osqp_solves(self) -> int:
+        return sum(report.osqp_solves for report in self.reports)
+
     def step(self, step: int, states: np.ndarray, orders: Orders) -> np.ndarray:
         tasks = {
             rank: Request(step, states[ids], orders.of(ids))
@@ -79,7 +91,7 @@ class RankPilots(FixedTerrain):
         own = tasks.pop(0)
         self._communicator.swap(tasks)
         self.reports = [self._shard.step(own), *self._communicator.swap({}, tasks).values()]
-        inputs, tracks, residuals, traffic, _ = zip(*self.reports, strict=True)
+        inputs, tracks, residuals, traffic, *_ = zip(*self.reports, strict=True)
         self.tracks, self.residual = np.concatenate(tracks)[self._order], max(residuals)
         self.traffic = Traffic(sum(t.messages for t in traffic), sum(t.bytes for t in traffic))
         return np.concatenate(inputs)[self._order]

@@ -24,6 +24,7 @@ class NodeNetwork:
     def __init__(self, peer: Peer, mailbox: Mailbox, monitor: SilenceMonitor) -> None:
         self.peer, self.mailbox, self._monitor, self.traffic = peer, mailbox, monitor, Traffic()
         self.step, self._began, self._seconds = -1, 0.0, 0.0
+        self.round = -1  # of this step, over all the channels that are opened in it
         self._sensed: set[int] = set()
         self._addressed: set[int] = set()
 
@@ -39,6 +40,7 @@ class NodeNetwork:
 
     def begin(self, step: int, began: float, seconds: float) -> None:
         self.step, self._began, self._seconds = step, began, seconds
+        self.round = -1
 
     def send(self, robot: int, kind: MessageType, body: np.ndarray, turn: int = 0) -> None:
         self.traffic.count(1, len(body))
@@ -95,28 +97,28 @@ class NodeNetwork:
 
 class NodeChannel:
     def __init__(self, links: Links, network: NodeNetwork) -> None:
-        self._network, self._round = network, -1
+        self._network = network
         self._others = links.other.tolist()
         self._spans = list(map(slice, links.start[:-1], links.start[1:]))
-        self._read = [-1] * len(self._others)
+        self._read = [network.round] * len(self._others)
         self._lagging: set[int] = set()
 
     def exchange(self, outbox: np.ndarray, inbox: np.ndarray, send: np.ndarray) -> np.ndarray:
         network, mailbox = self._network, self._network.mailbox
-        self._round += 1
+        network.round += 1
         arrived = np.zeros(len(send), bool)
         if network.out_of_time:
             return arrived
         link_to = {self._others[link]: link for link in np.flatnonzero(send)}
         for robot, link in link_to.items():
-            network.send(robot, MessageType.round, outbox[self._spans[link]], self._round)
+            network.send(robot, MessageType.round, outbox[self._spans[link]], network.round)
         with mailbox.changed:
             self._lagging |= network.wait_for(
-                MessageType.round, link_to.keys() - self._lagging, self._round
+                MessageType.round, link_to.keys() - self._lagging, network.round
             )
             for robot, link in link_to.items():
                 step, rounds = mailbox.newest(MessageType.round, robot)
-                turn = max((turn for turn in rounds if turn <= self._round), default=-1)
+                turn = max((turn for turn in rounds if turn <= network.round), default=-1)
                 if step != network.step or turn <= self._read[link]:
                     continue
                 self._read[link], span = turn, self._spans[link]
