@@ -10,7 +10,7 @@ import numpy as np
 
 import dynamics
 from formation.errors import FormationError
-from formation.scenario import limits, models, obstacles, references, stage
+from formation.scenario import ground, limits, models, obstacles, references, stage
 from formation.scenario.free_space import FreeSpace
 from formation.scenario.keys.formations import FormationsKeys
 from formation.scenario.keys.world import Obstacle
@@ -60,6 +60,7 @@ class Scenario:
             Source(formation, f"formations.{i}", folder, (_SLOTS, i))
             for i, formation in enumerate(keys.formations)
         ]
+        keys.obstacles[:] = obstacles.inlined(keys.obstacles, folder)
         self.dimension = self._find_dimension(places, shapes)
 
         self._set_obstacles(self._completed(keys.obstacles))
@@ -68,8 +69,12 @@ class Scenario:
         if self._sizes[-1] != self._sizes[0]:
             with blamed_on(f"after the events, with {self._sizes[-1]} robots"):
                 self.stages[-1].check(self._sizes[-1], self.workspace, self._still)
+            if self.ground is not None:
+                ground.check_slots(self.ground, self.stages[-1], self._sizes[-1])
         self._check_steps()
         notes = [source.notes for source in self._starts] + [s.notes() for s in self.stages]
+        if self.ground is None:
+            notes.append(ground.floor_notes(self.roster, self.stages))
         self.notes = list(dict.fromkeys(note for some in notes for note in some))
 
     def _find_dimension(self, places: list[str], shapes: list[Source]) -> int:
@@ -84,6 +89,7 @@ class Scenario:
         points |= {f"events.{i}.join": e.join for i, e in enumerate(keys.events) if e.join}
         points |= {"cruise": keys.cruise} if keys.cruise else {}
         claims += [(f"{key} {shown_point(point)}", len(point)) for key, point in points.items()]
+        claims += [] if keys.ground is None else [("ground", 3)]
         _check_one_dimension(claims)
         return claims[0][1] if claims else 2
 
@@ -107,6 +113,9 @@ class Scenario:
         starts.check_apart()
         starts.check_inside(self.workspace)
         starts.check_clear(self._still)
+        if self.ground is not None:
+            ceiling = self.workspace.max[2] if self.workspace else np.inf
+            ground.check_starts(self.ground, self.roster, ceiling)
         self.events = references.resolve_events(keys.events, self.roster)
         self._sizes = references.fleet_sizes(self.events, self.roster)
         joiners = sum(event.join is not None for event in self.events)
@@ -133,6 +142,8 @@ class Scenario:
         source.check_colors(len(self.roster.names))
         made = Stage(keys, source, self._setting_for(keys), self.roster)
         made.check(self._sizes[0], self.workspace, self._still)
+        if self.ground is not None:
+            ground.check_slots(self.ground, made, self._sizes[0])
         return made
 
     def _setting_for(self, keys: FormationsKeys) -> Setting:
@@ -194,7 +205,7 @@ class Scenario:
         made = [Obstacle.parse(table, f"obstacles.{i}") for i, table in enumerate(tables)]
         for index, obstacle in enumerate(made):
             self._check_fits(obstacles.dimensions(obstacle, f"obstacles.{index}"))
-        return self._completed(made)
+        return self._completed(obstacles.inlined(made, self._folder))
 
     def _with_obstacles(self, tables: Any) -> Self:
         """A copy in which later formations are checked against these obstacles instead."""
