@@ -1,16 +1,13 @@
 """Turns a shard's slots into the references that its horizon problems are built from."""
 
-import math
-
 import numpy as np
 
 from formation.guidance import deadlock
 from formation.guidance.deadlock import MARGIN_FACTOR, NUDGE, PRIORITY, STRETCH, SWERVE
-from formation.guidance.reference import MotionLimits, Routes, Steering, steer
-from formation.guidance.roadmap import GOAL
+from formation.guidance.reference import MotionLimits, Steering
+from formation.guidance.router import Router
 from formation.guidance.terrain import Terrain
 from formation.scenario import Scenario
-from mpc.kernels.threads import spread, thread_count
 from mpc.problem.references import References
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind
@@ -30,32 +27,20 @@ class Guide:
         self.fleet, count, length = fleet, len(fleet.ids), fleet.scales.length
         self.distance = np.zeros(count)
         self._reference = np.zeros((count, fleet.horizon + 1, 3))
-        self._scratch = np.zeros((thread_count(count), fleet.horizon + 9))
-        self._motion_limits = [_motion_limits(kind, fleet, farthest) for kind in fleet.kinds]
+        self._routers = [
+            Router(index, members, _motion_limits(kind, fleet, farthest), fleet.horizon)
+            for index, kind, members in fleet.groups()
+        ]
         beat = max(kind.travel_time(length, fleet.horizon) for kind in fleet.kinds) / fleet.dt
         beat = max(beat, 0.5 * fleet.horizon)
         self._setting = deadlock.Setting(scenario.seed % 2**31, beat, length, scenario.tolerance)
-        self.terrain, self._routes = terrain, self._fresh_routes(terrain)
+        self.set_terrain(terrain)
         self.forget_deadlocks()
 
     def set_terrain(self, terrain: Terrain) -> None:
-        if terrain.roadmaps is not self.terrain.roadmaps:
-            self._routes = self._fresh_routes(terrain)
         self.terrain = terrain
-
-    def _fresh_routes(self, terrain: Terrain) -> dict[int, Routes]:
-        routes = {}
-        for index, _, members in self.fleet.groups():
-            count, nodes = len(members), len(terrain.roadmap(index).points)
-            routes[index] = Routes(
-                members,
-                searched_from=np.full((count, 3), math.inf),
-                to_go=np.zeros((count, nodes), np.float32),
-                onward=np.zeros((count, nodes), np.int32),
-                entry=np.full(count, GOAL),
-                scratch=np.zeros((thread_count(count), nodes), np.float32),
-            )
-        return routes
+        for router in self._routers:
+            terrain.roadmap(router.kind)  # built now, so that no step waits for it
 
     def forget_deadlocks(self) -> None:
         self._deadlocks = deadlock.none_yet(
@@ -70,18 +55,8 @@ class Guide:
         steering = Steering(
             tracks, slots, effects[SWERVE], effects[STRETCH], self._reference, self.distance
         )
-        for index, routes in self._routes.items():
-            roadmap, limits = terrain.roadmap(index), self._motion_limits[index]
-            spread(
-                steer,
-                len(routes.robots),
-                terrain.obstacles,
-                roadmap,
-                routes,
-                limits,
-                steering,
-                self._scratch,
-            )
+        for router in self._routers:
+            router.steer(terrain, steering)
         deadlock.follow_slots(self._deadlocks, slots, self._setting)
         deadlock.update(
             self._deadlocks, self.distance * (pull >= 1), self._reference, step, self._setting

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance.roadmap import GOAL, Roadmap, search, way_in
+from formation.guidance.roadmap import GOAL, Roadmap
+from formation.guidance.routes import Routes
 from formation.guidance.sight import in_sight
 from mpc.geometry.obstacles import Obstacles
 from mpc.geometry.vectors import (
@@ -42,17 +43,6 @@ class MotionLimits(NamedTuple):
     farthest: float  # the longest reference
     length: float
     dt: float
-
-
-class Routes(NamedTuple):
-    """For each robot of one kind, the last search through its roadmap."""
-
-    robots: np.ndarray  # their indices in the shard
-    searched_from: np.ndarray  # (robot, 3)
-    to_go: np.ndarray  # (robot, waypoint)
-    onward: np.ndarray
-    entry: np.ndarray  # (robot,): the waypoint that it is heading for
-    scratch: np.ndarray  # (thread, waypoint)
 
 
 class Steering(NamedTuple):
@@ -171,7 +161,24 @@ def _round_about(
 
 
 @kernel
-def steer(
+def steer_straight(
+    board: np.ndarray,
+    thread: int,
+    robots: np.ndarray,
+    limits: MotionLimits,
+    steering: Steering,
+    scratch: np.ndarray,
+) -> None:
+    travelled = scratch[thread, : steering.tracks.shape[1]]
+    phase, first, end = claim(board, thread)
+    while phase >= 0:
+        for r in range(first, end):
+            _straight(robots[r], limits, steering, travelled)
+        phase, first, end = claim_next(board, thread)
+
+
+@kernel
+def steer_round(
     board: np.ndarray,
     thread: int,
     obstacles: Obstacles,
@@ -181,33 +188,14 @@ def steer(
     steering: Steering,
     scratch: np.ndarray,
 ) -> None:
+    """Replace the references of the robots whose ways lead round something."""
     travelled = scratch[thread, : steering.tracks.shape[1]]
     phase, first, end = claim(board, thread)
     while phase >= 0:
         for r in range(first, end):
-            i, node = routes.robots[r], GOAL
-            start, goal = (
-                point(steering.tracks, i, 0),
-                point(steering.slots, i, steering.slots.shape[1] - 1),
-            )
-            if len(roadmap.points) and not in_sight(obstacles, start, goal, roadmap.radius):
-                if not norm(minus(goal, row(routes.searched_from, r))) < 0.2 * roadmap.radius:
-                    search(
-                        obstacles,
-                        roadmap,
-                        goal,
-                        routes.to_go[r],
-                        routes.onward[r],
-                        routes.scratch[thread],
-                    )
-                    store(routes.searched_from, r, goal)
-                node, steering.distance[i] = way_in(
-                    obstacles, roadmap, start, routes.to_go[r], routes.entry[r]
-                )
-            routes.entry[r] = node
-            if node == GOAL:
-                _straight(i, limits, steering, travelled)
-            else:
+            i, node = routes.robots[r], routes.entry[r]
+            if node != GOAL:
+                steering.distance[i] = routes.distance[r]
                 _round_about(
                     i, node, routes.onward[r], obstacles, roadmap, limits, steering, travelled
                 )

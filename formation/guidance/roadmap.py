@@ -1,90 +1,122 @@
-"""Shortest paths around the still obstacles, on a visibility graph of waypoints."""
+"""A visibility graph of waypoints around the still obstacles."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from formation.graphs import components
-from formation.guidance.sight import in_sight, room_along
+from formation.guidance.sight import in_sight, room_along, room_between
 from formation.guidance.waypoints import ROOMY, waypoints
+from formation.nearby import nearest
+from mpc.geometry import box_tree
+from mpc.geometry.box_tree import NONE, holds_all, next_near_box
 from mpc.geometry.obstacles import Obstacles
 from mpc.geometry.vectors import Vector, minus, norm, row
 from mpc.kernels.compiled import inline, kernel
 
-# Beyond these numbers of waypoints, only near ones are linked; and some are left out.
-_FULLY_LINKED, _MOST_WAYPOINTS = 2_000, 5_000
-# A leg through a narrow place counts this many radii longer.
-_SQUEEZE = 10.0
+# Up to this many waypoints every pair is tried; beyond it, neighbours only.
+_FULLY_LINKED, _NEIGHBOURS = 800, 16
+# More than these are thinned out. Triangulating costs more in space.
+_MOST_IN_A_PLANE, _MOST_IN_SPACE = 60_000, 15_000
+# A robot looks at about this many waypoints around it, unless it sees none of them.
+_LOOKED_AT = 100
+# A leg with less room than this many radii is narrow, and counts so many radii longer.
+NARROW, SQUEEZE = 0.95 * ROOMY, 10.0
+# A robot may touch an obstacle, and must still see its way from there.
+TOUCHING = 1 - 1e-6
 GOAL = -1
 
 
 class Roadmap(NamedTuple):
     radius: float
     points: np.ndarray  # (waypoint, 3)
-    costs: np.ndarray  # (waypoint, waypoint): inf where the way is blocked
-    complete: bool
+    first: np.ndarray  # (waypoint + 1,): where each one's links start
+    others: np.ndarray  # (link,)
+    costs: np.ndarray
+    region: np.ndarray  # (waypoint,): a label shared by those that a path joins
+    tree: np.ndarray  # of boxes round the waypoints,
+    leaves: np.ndarray  # and the waypoint in each leaf
+    reach: float  # how far around a robot looks at first
 
 
-def build(obstacles: Obstacles, radius: float, bounds: np.ndarray, heights: np.ndarray) -> Roadmap:
-    points = waypoints(obstacles, radius, bounds, heights)
-    count, longest = len(points), np.inf
-    if count > _FULLY_LINKED:
-        points = points[:: -(-count // _MOST_WAYPOINTS)].copy()
-        longest = float(np.ptp(points, axis=0).max() * np.sqrt(200 / len(points)))
-    # A robot may touch an obstacle, and must still see its way from there.
-    costs = np.full((len(points), len(points)), np.inf, np.float32)
-    roadmap = Roadmap(radius * (1 - 1e-6), points, costs, count <= _FULLY_LINKED)
-    if count:
-        _link(obstacles, roadmap, longest)
-    return roadmap
+def build(still: Obstacles, radius: float, bounds: np.ndarray, heights: np.ndarray) -> Roadmap:
+    points = np.zeros((0, 3))
+    if len(still.rounding):
+        points = waypoints(still, radius, bounds, heights, sides=False)
+    if len(points) <= _FULLY_LINKED:
+        pairs = np.column_stack(np.triu_indices(len(points), 1))
+    else:
+        # With short links alone, a long corridor needs waypoints along its walls.
+        points = _thinned(waypoints(still, radius, bounds, heights, sides=True), radius)
+        pairs = _neighbours(points)
+    radius *= TOUCHING
+    return _assembled(radius, points, *_links(still, radius, points, pairs))
 
 
-@inline
-def _leg_cost(obstacles: Obstacles, radius: float, a: Vector, b: Vector, wanted: float) -> float:
-    room = room_along(obstacles, a, b, radius, wanted)
-    return np.inf if room < radius else norm(minus(a, b)) + _SQUEEZE * radius * (room < wanted)
+def extended(still: Obstacles, roadmap: Roadmap, more: np.ndarray) -> Roadmap:
+    """With further waypoints, each linked to all that it sees."""
+    count, points = len(roadmap.points), np.vstack([roadmap.points, more])
+    tried = np.argwhere(np.tri(len(more), len(points), count - 1, bool)) + np.array([count, 0])
+    pairs, costs = _links(still, roadmap.radius, points, tried)
+    old = np.column_stack([np.arange(count).repeat(np.diff(roadmap.first)), roadmap.others])
+    once = old[:, 0] < old[:, 1]
+    pairs, costs = np.vstack([old[once], pairs]), np.append(roadmap.costs[once], costs)
+    return _assembled(roadmap.radius, points, pairs, costs)
 
 
-@kernel
-def _link(obstacles: Obstacles, roadmap: Roadmap, longest: float) -> None:
-    for i in range(len(roadmap.points)):
-        for j in range(i):
-            a, b = row(roadmap.points, i), row(roadmap.points, j)
-            if norm(minus(a, b)) < longest:
-                cost = _leg_cost(obstacles, roadmap.radius, a, b, 0.95 * ROOMY * roadmap.radius)
-                roadmap.costs[i, j] = roadmap.costs[j, i] = cost
+def _thinned(points: np.ndarray, radius: float) -> np.ndarray:
+    """One in each small cube, and the cubes grow until few enough are left."""
+    most, side = _MOST_IN_SPACE if np.ptp(points[:, 2]) else _MOST_IN_A_PLANE, 0.2 * radius
+    while True:
+        points = points[np.unique(points // side, axis=0, return_index=True)[1]]
+        if len(points) <= most:
+            return points
+        side *= 1.5
 
 
-@inline
-def search(
-    obstacles: Obstacles,
-    roadmap: Roadmap,
-    goal: Vector,
-    to_go: np.ndarray,
-    onward: np.ndarray,
-    open_: np.ndarray,
-) -> None:
-    """Dijkstra's search from a goal: each waypoint's cost to go, and the next one on its way."""
-    count = len(roadmap.points)
-    wanted = 0.95 * room_along(obstacles, goal, goal, 0.0, ROOMY * roadmap.radius)
-    for node in range(count):
-        cost = _leg_cost(
-            obstacles, roadmap.radius, row(roadmap.points, node), goal, max(wanted, roadmap.radius)
-        )
-        to_go[node] = open_[node] = cost
-        onward[node] = GOAL
-    for _ in range(count):
-        best = 0
-        for node in range(count):
-            best = node if open_[node] < open_[best] else best
-        if open_[best] == np.inf:
-            break
-        open_[best] = np.inf
-        for node in range(count):
-            cost = to_go[best] + roadmap.costs[best, node]
-            if cost < to_go[node]:
-                to_go[node] = open_[node] = cost
-                onward[node] = best
+def _neighbours(points: np.ndarray) -> np.ndarray:
+    """Pairs that are near, or at most two Delaunay edges apart: those reach across open space."""
+    from scipy import sparse
+    from scipy.spatial import Delaunay
+
+    count, axes = len(points), 3 if np.ptp(points[:, 2]) else 2
+    cells = Delaunay(points[:, :axes] - points[0, :axes], qhull_options="QJ").simplices
+    ends = cells.repeat(axes + 1, axis=1).ravel(), np.tile(cells, axes + 1).ravel()
+    edges = sparse.csr_array((np.ones(len(ends[0]), bool), ends), (count, count))
+    near = nearest(points, _NEIGHBOURS)[1]
+    ends = np.arange(count).repeat(_NEIGHBOURS), near.ravel()
+    close = sparse.csr_array((np.ones(near.size, bool), ends), (count, count))
+    return np.column_stack(sparse.triu(edges @ edges + close + close.T, 1).nonzero())
+
+
+def _links(
+    still: Obstacles, radius: float, points: np.ndarray, pairs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs that see each other, and their costs."""
+    a, b = points[pairs.T]
+    room = room_between(still, a, b, NARROW * radius, least=radius)
+    costs = np.linalg.norm(a - b, axis=1) + SQUEEZE * radius * (room < NARROW * radius)
+    return pairs[room >= radius], costs[room >= radius]
+
+
+def _assembled(radius: float, points: np.ndarray, pairs: np.ndarray, costs: np.ndarray) -> Roadmap:
+    count, owners = len(points), pairs.T.ravel()
+    order, resting = owners.argsort(kind="stable"), np.zeros_like(points)
+    leaves, reach = box_tree.leaf_order(points, points, resting), np.inf
+    if count > 2 * _LOOKED_AT:
+        apart = np.linalg.norm(points[:: count // 25, None] - points, axis=2)
+        reach = max(float(np.median(np.partition(apart, _LOOKED_AT)[:, _LOOKED_AT])), radius)
+    return Roadmap(
+        radius=radius,
+        points=points,
+        first=owners[order].searchsorted(np.arange(count + 1)),
+        others=pairs.T[::-1].ravel()[order].astype(np.int32),
+        costs=np.tile(costs, 2)[order].astype(np.float32),
+        region=components(count, pairs),
+        tree=box_tree.build(points[leaves], points[leaves], resting),
+        leaves=leaves,
+        reach=reach,
+    )
 
 
 @inline
@@ -92,12 +124,20 @@ def way_in(
     obstacles: Obstacles, roadmap: Roadmap, start: Vector, to_go: np.ndarray, last: int
 ) -> tuple[int, float]:
     """The best waypoint in sight and the cost by it, or (GOAL, inf). ``last`` is tried first."""
-    best, least = GOAL, np.inf
-    for turn in range(-1 if last >= 0 else 0, len(roadmap.points)):
-        node = last if turn < 0 else turn
-        cost = norm(minus(row(roadmap.points, node), start)) + to_go[node]
-        if cost < least and in_sight(obstacles, start, row(roadmap.points, node), roadmap.radius):
-            best, least = node, cost
+    # Noise may have put the robot nearer a wall than it should be.
+    radius = (1 - 1e-9) * room_along(obstacles, start, start, 0.0, roadmap.radius)
+    best, least, node, reach, leaf = GOAL, np.inf, last, roadmap.reach, NONE
+    while radius > 0.0:
+        if node != GOAL:
+            cost = norm(minus(row(roadmap.points, node), start)) + to_go[node]
+            if cost < least and in_sight(obstacles, start, row(roadmap.points, node), radius):
+                best, least = node, cost
+        leaf = next_near_box(roadmap.tree, leaf, start, start, reach, 0.0, 0.0)
+        node = GOAL if leaf == NONE else roadmap.leaves[leaf]
+        if leaf == NONE:
+            if best != GOAL or holds_all(roadmap.tree, start, reach):
+                break
+            reach *= 2
     return best, least
 
 
@@ -110,9 +150,10 @@ def _anchors(
 
 
 def regions(obstacles: Obstacles, roadmap: Roadmap, points: np.ndarray) -> np.ndarray:
-    """A label for each point, shared by those that a path joins; -1 if it sees no waypoint."""
-    count, anchors = len(roadmap.points), np.zeros(len(points), np.int64)
-    if not count or not roadmap.complete:
-        return anchors
-    _anchors(obstacles, roadmap, np.array(points, order="C"), np.zeros(count, np.float32), anchors)
-    return np.append(components(count, np.argwhere(np.isfinite(roadmap.costs))), -1)[anchors]
+    """A label for each point, shared by those that the roadmap joins; -1 if it sees no waypoint."""
+    count, anchors = len(roadmap.points), np.full(len(points), GOAL)
+    if count:
+        _anchors(
+            obstacles, roadmap, np.array(points, order="C"), np.zeros(count, np.float32), anchors
+        )
+    return np.append(roadmap.region, -1)[anchors]

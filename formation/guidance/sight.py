@@ -28,16 +28,18 @@ def in_sight(obstacles: Obstacles, a: Vector, b: Vector, radius: float) -> bool:
 
 @kernel
 def _measure(
-    obstacles: Obstacles, a: np.ndarray, b: np.ndarray, most: float, room: np.ndarray
+    obstacles: Obstacles, a: np.ndarray, b: np.ndarray, least: float, most: float, room: np.ndarray
 ) -> None:
     for i in range(len(room)):
-        room[i] = room_along(obstacles, row(a, i), row(b, i), 1e-9, most)
+        room[i] = room_along(obstacles, row(a, i), row(b, i), least, most)
 
 
-def room_between(obstacles: Obstacles, a: np.ndarray, b: np.ndarray, most: float) -> np.ndarray:
+def room_between(
+    obstacles: Obstacles, a: np.ndarray, b: np.ndarray, most: float, least: float = 1e-9
+) -> np.ndarray:
     """`room_along` for (..., 3) arrays of ends."""
     room = np.full(a.shape[:-1], float(most))
     if len(obstacles.rounding):
         ends = (np.array(end, order="C").reshape(-1, 3) for end in (a, b))
-        _measure(obstacles, *ends, float(most), room.reshape(-1))
+        _measure(obstacles, *ends, float(least), float(most), room.reshape(-1))
     return room

@@ -46,6 +46,16 @@ def build(low: np.ndarray, high: np.ndarray, velocity: np.ndarray) -> np.ndarray
 
 
 @inline
+def holds_all(tree: np.ndarray, centre: Vector, reach: float) -> bool:
+    """Whether every box lies within ``reach`` of a point, along each axis."""
+    beyond = False
+    for axis in range(3):
+        beyond |= tree[1, _LOW + axis] < centre[axis] - reach
+        beyond |= tree[1, _HIGH + axis] > centre[axis] + reach
+    return not beyond
+
+
+@inline
 def _past(node: int) -> int:
     """The next node that is not below this one; 0 after the last."""
     while node & 1:
