@@ -9,6 +9,7 @@ from support import ROOT
 from support.known_problems import exchange, sparse_mean
 
 import mpc
+from mpc.negotiate.choice import closed_loop
 from mpc.solvers import catalogue
 
 ONE, DOCS = mpc.Quadratic(1.0), ROOT / "docs"
@@ -78,7 +79,7 @@ def test_a_setting_that_breaks_the_condition_draws_a_warning_that_states_it(name
         (lambda: mpc.CoupledProblem([ONE] * 2, [np.eye(2), np.eye(3)], 0), "differ in rows"),
         (lambda: mpc.register("admm", mpc.Method, "network"), "built-in"),
         (lambda: mpc.register("mine", mpc.Method, "netwrk"), "did you mean 'network'"),
-        (lambda: catalogue.closed_loop("consensus-admm", {}, 500), "at most 12 robots"),
+        (lambda: closed_loop("consensus-admm", {}, 500), "at most 12 robots"),
     ],
 )
 def test_mistakes_are_named(mistake, message):
