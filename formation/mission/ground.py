@@ -23,6 +23,9 @@ _TURN = 0.25
 # It waits for a clear column as long as it would take to cross this many separations. After that it
 # goes, and the controller keeps it clear of whoever is in the way.
 _PATIENCE = 15
+# It descends once its plan keeps within this share of the tolerance from its column's axis, or it
+# would still drift on the way down. Waiting widens that, for noise may never allow it.
+_STEADY = 0.15
 
 
 class Ground:
@@ -37,7 +40,7 @@ class Ground:
         self._patience = _PATIENCE * crossing / fleet.dt
         self._down, self._climbing, self._approaching = np.zeros((3, count), bool)
         self._pads, self._tops, self._waited = np.zeros((count, 3)), *np.zeros((2, count))
-        self._started = False
+        self._serial = -1
 
     @property
     def held(self) -> np.ndarray:
@@ -48,14 +51,16 @@ class Ground:
         self, orders: Orders, positions: np.ndarray, tracks: np.ndarray, terrain: Terrain
     ) -> Orders:
         """``tracks`` are the positions that the robots have committed to."""
-        if not self._started:
-            self._pads, self._down = positions.copy(), positions[:, 2] <= self._contact
-            self._started = True
-        self._down &= orders.working
-        self._climbing &= orders.working
+        if orders.serial != self._serial:
+            standing = (positions[:, 2] <= self._contact) & ~self.held & ~self._approaching
+            self._pads[standing], self._down[standing] = positions[standing], True
+            self._serial = orders.serial
+        piloted = orders.working & np.isnan(orders.leeway)
+        self._down &= piloted
+        self._climbing &= piloted
         goals = orders.slots[:, -1]
         still = (orders.slots[:, 0] == goals).all(axis=1)
-        lands = still & (goals[:, 2] <= self._contact) & orders.working
+        lands = still & (goals[:, 2] <= self._contact) & piloted
         lands &= (orders.pull > 0) | (not orders.free)
         over_pad = _level_distance(goals, self._pads) <= self._tolerance / 2
         stays = self._down & lands & over_pad
@@ -138,9 +143,13 @@ class Ground:
         ready = self._approaching & (positions[:, 2] <= self._tops + self._turn)
         if not ready.any():
             return
-        ready &= (_level_distance(tracks, self._pads[:, None]) <= self._tolerance).all(axis=1)
-        headroom = self._headroom(ready, rising | ~self._down, tracks)
-        going = self._may_go(ready, headroom >= (self._tops - self._turn)[ready])
+        offsets = _level_distance(tracks, self._pads[:, None]).max(axis=1) / self._tolerance
+        ready &= offsets <= 1
+        steady = offsets <= _STEADY + self._waited / self._patience
+        clear = (
+            self._headroom(ready, rising | ~self._down, tracks) >= (self._tops - self._turn)[ready]
+        )
+        going = self._may_go(ready, clear & steady[ready])
         self._approaching &= ~going
         self._down |= going
 
