@@ -6,7 +6,6 @@ from itertools import chain
 import numpy as np
 
 from formation.guidance.roadmap import regions
-from formation.guidance.sight import room_between
 from formation.guidance.terrain import Terrain
 from formation.mission.assignment import assign
 from formation.mission.detours import KeepOut
@@ -59,10 +58,17 @@ def assign_slots(
     terrain: Terrain,
 ) -> np.ndarray:
     """Each robot's slot, or -1."""
-    slot_of, robots = np.full(len(positions), -1), np.flatnonzero(available)
+    slot_of, leader = np.full(len(positions), -1), -1 if stage.leader is None else stage.leader
+    if stage.leader is not None:
+        slot_of[leader] = 0
+    robots = np.flatnonzero(available & (slot_of < 0))
     if stage.assign == "in_order":
         # Given points belong to given robots; a shape that adapts its size closes ranks.
-        wanted = robots if stage.source.count else np.arange(len(robots))
+        wanted = (
+            robots + (robots < leader)
+            if stage.source.count
+            else np.arange(len(robots)) + (leader >= 0)
+        )
         has_one = np.append(usable, False)[wanted.clip(max=len(slots))]
         slot_of[robots[has_one]] = wanted[has_one]
     else:
@@ -95,14 +101,10 @@ def stranded(
     positions: np.ndarray, slots: np.ndarray, kind_of: np.ndarray, terrain: Terrain
 ) -> np.ndarray:
     """Which robots no path leads to their slots."""
-    lost, obstacles = np.zeros(len(positions), bool), terrain.obstacles
-    for kind in np.unique(kind_of) if len(obstacles.rounding) else ():
-        roadmap, own = terrain.roadmap(kind), kind_of == kind
-        here, there = (regions(obstacles, roadmap, ends[own]) for ends in (positions, slots))
-        radius = roadmap.radius
-        blocked = room_between(obstacles, positions[own], slots[own], radius) < radius
-        buried = room_between(obstacles, slots[own], slots[own], radius) < radius
-        lost[own] = (blocked & ((here != there) | (here < 0))) | buried
+    lost = np.zeros(len(positions), bool)
+    for kind in np.unique(kind_of):
+        own = kind_of == kind
+        lost[own] = terrain.no_way(kind, positions[own], slots[own])
     return lost
 
 

@@ -3,6 +3,7 @@
 This is the operator's side. It sees all positions, but nothing in it bears on safety.
 """
 
+import warnings
 from collections import deque
 
 import numpy as np
@@ -12,9 +13,12 @@ from formation.control.translation import headings
 from formation.coordinates import spatial
 from formation.graphs import formation_edges
 from formation.guidance.terrain import Terrain
-from formation.mission import allocation
-from formation.mission.convoy import Convoy
+from formation.mission import allocation, restating
 from formation.mission.detours import KeepOut
+from formation.mission.following import Following
+from formation.mission.journey import Journey, pace_of
+from formation.mission.together import Together
+from formation.poses.pose import posed
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
 from mpc.network.base import Network
@@ -36,38 +40,94 @@ def _edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
     )
 
 
+def _journey_class(stage: Stage) -> type[Journey]:
+    return Together if stage.keys.together else Journey if stage.leader is None else Following
+
+
 class Mission:
-    """`update` takes it on by a step. ``fleet`` holds every robot."""
+    """`update` takes it on by a step. ``fleet`` holds every robot.
+
+    ``slots`` are the places of the rigid shape; the ``orders`` may send a robot on a detour.
+    ``shape`` is the same for any pose.
+    """
 
     def __init__(self, scenario: Scenario, fleet: Fleet, terrain: Terrain) -> None:
         self.scenario, self.fleet, self.terrain = scenario, fleet, terrain
         self.network: Network = LocalNetwork()
         count, roster = len(fleet.ids), scenario.roster
-        self.stage, self._later = scenario.stages[0], deque(scenario.stages[1:])
-        self._events = deque(scenario.events)
+        self._later, self._events = deque(scenario.stages[1:]), deque(scenario.events)
         self.failed_at, self._joined = np.full(count, np.inf), roster.join_times == 0
         self._separation = 2.4 * max(terrain.radii) * float(roster.downwash.max())
-        self.serial, self._stale = 0, True
-        self.convoy: Convoy | None = None
-        self._travelling, self._agreed = False, None
-        self.formed_since: float | None = None
-        self.done = False
-        self.leader: int | None = None
+        self._pace, self._told = pace_of(fleet), set[str]()
+        self.serial, self._free = 0, False
         self.errors, self.in_place = np.zeros(count), np.zeros(count, bool)
         starts = spatial(roster.starts)
         self.slots: np.ndarray = starts
         self.wrecks: np.ndarray = starts[:0]
-        self._free: bool = False
+        for stage in scenario.stages:
+            self._warn_if_capped(stage)
+        self._begin(scenario.stages[0])
         self._assign(starts, starts)
 
+    def _begin(self, stage: Stage) -> None:
+        self.stage, self._stale, self.done = stage, True, False
+        self.formed_since: float | None = None
+        self.journey: Journey | None = None
+        self._agreed: np.ndarray | None = None
+        self._amended = self._repeated = False
+
     def fly(self, stage: Stage) -> None:
-        """Drop the formations that remain, and fly this one."""
+        """Drop the formations that remain, and fly this one, from where the present one has got."""
         self._later.clear()
-        self._begin(stage)
+        old, count, pace = self.stage, int(self._available.sum()), self._pace
+        if restating.repeats(old, stage, count):
+            # Asked for once more after it has ended, a journey is made again.
+            if self.done and stage.seconds and not self._repeated:
+                self._begin(stage)
+            else:
+                self._repeated = True
+            return
+        self._warn(stage.source.place + ".motion", *stage.travel_notes())
+        self._warn_if_capped(stage)
+        if self._stale or not restating.resembles(old, stage, count, 2 * pace.length):
+            self._begin(stage)
+            return
+        self.stage, self._amended, journey = stage, True, self.journey
+        if (
+            stage.travel
+            and journey
+            and type(journey) is _journey_class(stage)
+            and journey.amend(stage.travel, stage.offsets(count), self.keep_out)
+        ):
+            return
+        if journey or stage.travel:
+            self.journey, self.formed_since, self.done = None, None, False
+
+    def _warn(self, topic: str, *notes: str) -> None:
+        """Once on each topic, though a program may give cause at every step."""
+        for note in notes if topic not in self._told else ():
+            self._told.add(topic)
+            warnings.warn(note, stacklevel=5)
+
+    def _warn_if_capped(self, stage: Stage) -> None:
+        pace, place = self._pace, stage.source.place
+        asked = stage.keys.speed or stage.keys.motion or stage.keys.velocity
+        if asked and stage.leader is None and stage.fastest > pace.stoppable * (1 + 1e-6):
+            steps = int(np.ceil(self.fleet.horizon * stage.fastest / pace.stoppable))
+            self._warn(
+                place,
+                f"{place}: its slots are to move at {stage.fastest:.3g} m/s, but robots follow at "
+                f"only about {pace.stoppable:.3g} m/s, since each plan must stop within its "
+                f"horizon; set solver.horizon = {steps}",
+            )
 
     def fail(self, robot: int, time: float) -> None:
         if self.failed_at[robot] == np.inf:
             self.failed_at[robot], self._stale = time, True
+
+    @property
+    def leader(self) -> int | None:
+        return self.stage.leader
 
     @property
     def working(self) -> np.ndarray:
@@ -75,29 +135,39 @@ class Mission:
         return self.failed_at == np.inf
 
     @property
+    def _available(self) -> np.ndarray:
+        """The shape keeps its place about a leader, whatever befalls that."""
+        return (self.working & self._joined) | (self.fleet.ids == self.leader)
+
+    @property
     def moving(self) -> np.ndarray:
         """(robot,): its slot is on the move."""
-        return self.placed & (self._travelling and self.remaining > 0)
+        return self.placed & (self.journey is not None and self.journey.moving)
+
+    @property
+    def remaining(self) -> float:
+        """The distance that the shape has still to travel."""
+        return self.journey.remaining if self.journey else 0.0
+
+    @property
+    def keep_out(self) -> KeepOut:
+        return KeepOut(self.terrain, self.wrecks, self._separation)
 
     @property
     def interchangeable(self) -> np.ndarray:
         """(robot,): robots with the same label may `trade` slots; one with -1 may not."""
         free_to_trade = self.placed & ~self.moving & (self.stage.assign == "optimal")
-        return np.where(free_to_trade, self.fleet.kind_of, -1)
+        return np.where(free_to_trade & (self.fleet.ids != self.leader), self.fleet.kind_of, -1)
 
     def trade(self, robots: np.ndarray, donors: np.ndarray) -> None:
         """Give each of ``robots`` the slot that its donor had. The donors are the same robots."""
         order = np.arange(len(self.slot_of))
         order[robots] = donors
-        if self.convoy is not None:
-            rows = self.placed.cumsum() - 1
-            self.convoy.offsets = self.convoy.offsets[rows[order[self.placed]]]
         self.slot_of, self.slots = self.slot_of[order], self.slots[order]
-        self._issue_orders(self.working)
-
-    def _begin(self, stage: Stage) -> None:
-        self.stage, self._stale, self.done, self.formed_since = stage, True, False, None
-        self.convoy, self._travelling, self._agreed = None, False, None
+        self.shape = self.shape[order]
+        if self.journey:
+            self.journey.line_up(self.shape[self.placed], anew=True)
+        self._issue_orders(dealt=True)
 
     def update(
         self,
@@ -105,9 +175,29 @@ class Mission:
         positions: np.ndarray,
         speeds: np.ndarray,
         ends: np.ndarray,
-        states: np.ndarray | None = None,
+        states: np.ndarray,
     ) -> Orders:
         """``ends`` are where the robots' plans end. Positions have three coordinates."""
+        self._take_events(time)
+        self._review(time, positions, speeds, ends, states)
+        held = self.formed_since is not None and time >= self.formed_since + self.stage.hold - 1e-9
+        if held and self._later:
+            self._begin(self._later.popleft())
+            self._review(time, positions, speeds, ends, states)
+            held = False
+        self.done = held and not self._events
+        journey = self.journey
+        if journey is None:
+            return self.orders
+        slots, facing = self.slots[:, None], self.orders.facing
+        if journey.moving or self.leader is not None:
+            slots = slots.repeat(self.fleet.horizon + 1, axis=1)
+            slots[self.placed] = journey.advance(positions[self.placed], self.keep_out)
+        if journey.moving or self.remaining:
+            facing = np.full(len(facing), np.nan)
+        return self.orders._replace(slots=slots, facing=facing)
+
+    def _take_events(self, time: float) -> None:
         while self._events and self._events[0].time <= time + 1e-9:
             event = self._events.popleft()
             robot = self.scenario.roster.index(event.fail or event.name or "")
@@ -115,66 +205,97 @@ class Mission:
                 self.fail(robot, time)
             elif not self._joined[robot]:
                 self._joined[robot], self._stale = True, True
-        if self._stale:
-            self._assign(positions, ends)
-        if self._surveyed is not self.terrain.roadmaps:
-            self._survey(positions)
-        self._judge(time, positions, speeds, states)
-        if self.formed_since is not None and self.convoy and not self._travelling:
-            self._travelling, self.formed_since = True, None
-            self._detours = self.convoy.locate(self._keep_out)
-        held = self.formed_since is not None and time >= self.formed_since + self.stage.hold - 1e-9
-        if held and self._later:
-            self._begin(self._later.popleft())
-            self._assign(positions, ends)
-            held = False
-        self.done = held and not self._events
-        if not (self.convoy and self._travelling):
-            return self.orders
-        slots = np.repeat(self.orders.slots, self.fleet.horizon + 1, axis=1)
-        leeway = max(tube.stray for tube in self.fleet.tubes)
-        slots[self.placed] = self.convoy.advance(
-            self._detours, positions[self.placed], self.terrain, leeway
-        )
-        return self.orders._replace(slots=slots)
 
-    @property
-    def _keep_out(self) -> KeepOut:
-        return KeepOut(self.terrain, self.wrecks, self._separation)
-
-    @property
-    def remaining(self) -> float:
-        """The path that is still to travel."""
-        return self.convoy.length - self.convoy.progress if self.convoy else 0.0
-
-    def _judge(
-        self, time: float, positions: np.ndarray, speeds: np.ndarray, states: np.ndarray | None
+    def _review(
+        self,
+        time: float,
+        positions: np.ndarray,
+        speeds: np.ndarray,
+        ends: np.ndarray,
+        states: np.ndarray,
     ) -> None:
-        placed, tolerance = self.placed, self.scenario.tolerance
-        if self.convoy and self._travelling:
+        """Where the slots are now, and whether the formation stands."""
+        if self._stale or self._amended:
+            self._assign(positions, ends)
+        journey, placed = self.journey, self.placed
+        if journey:
+            journey.observe(states, self.keep_out)
             self.slots = self.slots.copy()
-            self._detours = self.convoy.locate(self._keep_out)
-            self.slots[placed] = self._detours.places
+            self.slots[placed] = journey.locate(self.keep_out)
+            if journey.moving:
+                speeds = speeds.copy()
+                speeds[placed] = journey.slip(positions[placed])
         elif self._free and placed.any():
             self.slots = self.slots + (positions - self.slots)[placed].mean(axis=0)
-        offsets = positions - self.slots
-        self.errors = np.sqrt(np.vecdot(offsets, offsets)) * placed
-        self.in_place = (self.errors <= tolerance) & (speeds < tolerance)
-        if self.stage.facing is not None and states is not None and self.remaining == 0:
-            turn = headings(self.fleet, states) - self.orders.facing
-            self.in_place &= ~(np.cos(turn) < np.cos(_FACING_TOLERANCE))
-        if not self.in_place.all() or (self._travelling and self.remaining > 0):
+        if self._surveyed != (id(self.terrain.roadmaps), bool(journey and journey.moving)):
+            self._survey(positions)
+        self._judge(positions, speeds, states)
+        formed = bool(self.in_place.all())
+        if formed and journey and not journey.under_way:
+            journey.set_off()
+        if (
+            not formed
+            or self.remaining > 0
+            or (journey and journey.moving and journey.course.is_paced)
+        ):
             self.formed_since = None
         elif self.formed_since is None:
             self.formed_since = time
 
-    def _survey(self, positions: np.ndarray) -> None:
-        lost = allocation.stranded(positions, self.slots, self.fleet.kind_of, self.terrain)
-        self.stranded = lost & self.placed & (not (self._travelling or self._free))
-        self._surveyed = self.terrain.roadmaps
+    def _judge(self, positions: np.ndarray, speeds: np.ndarray, states: np.ndarray) -> None:
+        offsets, tolerance = positions - self.slots, self.scenario.tolerance
+        self.errors = np.sqrt(np.vecdot(offsets, offsets)) * self.placed
+        self.in_place = (self.errors <= tolerance) & (speeds < tolerance)
+        if self.stage.facing is not None and not (self.remaining or self.moving.any()):
+            turn = headings(self.fleet, states) - self.orders.facing
+            self.in_place &= ~(np.cos(turn) < np.cos(_FACING_TOLERANCE))
+        if self.leader is not None:
+            self.in_place[self.leader] = True
 
-    def _placed_slots(self, positions: np.ndarray, available: np.ndarray) -> np.ndarray:
-        stage = self.stage
+    def _survey(self, positions: np.ndarray) -> None:
+        moving = bool(self.journey and self.journey.moving)
+        self.stranded = self.placed & (not (moving or self._free or self.leader is not None))
+        if self.stranded.any():
+            kinds = self.fleet.kind_of
+            self.stranded &= allocation.stranded(positions, self.slots, kinds, self.terrain)
+        self._roadmaps = self.terrain.roadmaps
+        self._surveyed = (id(self._roadmaps), moving)
+
+    def _assign(self, positions: np.ndarray, ends: np.ndarray) -> None:
+        """Give every working robot a slot or a parking place. Slots that only moved are kept."""
+        available, stage = self._available, self.stage
+        self.wrecks = ends[~(self.working | available)]
+        begins = self.journey is None
+        if stage.travel:
+            shape, slots, usable = self._travelling_slots(positions, ends)
+        else:
+            shape = self._still_slots(positions)
+            slots, usable = allocation.made_room(stage, shape, self.keep_out)
+            # A shape that has to dodge something needs a place, for paths to lead to.
+            self._free = stage.free and slots is shape
+        dealt = self._stale or not np.array_equal(usable, self._usable)
+        if dealt:
+            self._usable, self.slot_of = (
+                usable,
+                allocation.assign_slots(
+                    stage, slots, usable, positions, available, self.scenario.roster, self.terrain
+                ),
+            )
+            self.placed = self.slot_of >= 0
+        placed, chosen = self.placed, self.slot_of[self.placed]
+        self.slots, self.shape = ends.copy(), np.zeros(ends.shape)
+        self.slots[placed], self.shape[placed] = slots[chosen], shape[chosen]
+        if self.journey:
+            self.journey.line_up(shape[chosen], anew=dealt or begins)
+        self._park(self.working & ~placed)
+        # Deadlocks are judged by the distance to a slot, so they are forgotten once that has moved.
+        moved = dealt or (begins and np.abs(self.slots - self._issued).max() > self._pace.length)
+        if moved:
+            self._survey(positions)
+        self._issue_orders(dealt=dealt, moved=moved)
+
+    def _still_slots(self, positions: np.ndarray) -> np.ndarray:
+        stage, available = self.stage, self._available
         slots = spatial(stage.slots(int(available.sum())))
         if not (stage.free or stage.agreed) or not available.any():
             return slots
@@ -189,70 +310,51 @@ class Mission:
         low, high = self.terrain.bounds
         return slots + (low - slots.min(axis=0)).clip(0) - (slots.max(axis=0) - high).clip(0)
 
-    def _assign(self, positions: np.ndarray, ends: np.ndarray) -> None:
-        """Give every working robot a slot or a parking place."""
-        working = self.failed_at == np.inf
-        available, self.wrecks = working & self._joined, ends[~working]
-        shape = self._placed_slots(positions, available)
-        slots, usable = self._place_shape(shape)
-        self.slot_of = allocation.assign_slots(
-            self.stage, slots, usable, positions, available, self.scenario.roster, self.terrain
-        )
-        self.placed = placed = self.slot_of >= 0
-        self.slots = ends.copy()
-        self.slots[placed] = slots[self.slot_of[placed]]
-        if self.convoy is not None:
-            self._line_up(self.convoy)
-        self._park(working & ~placed)
-        self._survey(positions)
-        self._issue_orders(working)
-
-    def _place_shape(self, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where the slots are now, and which of them can be used."""
-        stage, self._free = self.stage, self.stage.free
-        if stage.path is None:
-            moved, usable = allocation.made_room(stage, shape, self._keep_out)
-            # A shape that has to dodge something needs a place, for paths to lead to.
-            self._free = stage.free and moved is shape
-            return moved, usable
-        offsets = shape - spatial(stage.center)
-        self.convoy = convoy = self.convoy or Convoy(stage, stage.path, offsets, self.fleet)
-        convoy.offsets = offsets
-        return convoy.slots_at(np.array([convoy.progress]))[:, 0], np.ones(len(shape), bool)
-
-    def _line_up(self, convoy: Convoy) -> None:
-        """Put the convoy's slots in the robots' order, and clear of wrecks before it sets off."""
-        convoy.offsets = convoy.offsets[self.slot_of[self.placed]]
-        if len(self.wrecks) and not self._travelling:
-            starts = self.slots[self.placed]
-            stuck = self._keep_out.room(starts) == 0
-            starts[stuck] = convoy.locate(self._keep_out).places[stuck]
-            self.slots[self.placed] = starts
+    def _travelling_slots(
+        self, positions: np.ndarray, ends: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The shape about its origin; where its slots are now; and that all of them are usable."""
+        stage, available, self._free = self.stage, self._available, False
+        shape, begins = stage.offsets(int(available.sum())), self.journey is None
+        journey = self.journey or _journey_class(stage)(stage, self.scenario, self.fleet)
+        if begins or self._stale:
+            whereabouts = ends if self.leader is None else positions
+            journey.reshape(shape, self.keep_out, np.where(available[:, None], whereabouts, np.nan))
+        if isinstance(journey, Following):
+            journey.abandoned = not self.working[journey.leader]
+        self.journey = journey
+        return shape, posed(shape, journey.pose[None])[:, 0], np.ones(len(shape), bool)
 
     def _park(self, spare: np.ndarray) -> None:
         """Clear of the wrecks, and of the slots wherever they will be."""
-        taken, convoy = np.vstack([self.slots[self.placed], self.wrecks]), self.convoy
-        if convoy is not None and spare.any():
-            count = min(int(convoy.length / self._separation) * 2 + 2, 500)
-            marks = np.linspace(convoy.progress, convoy.length, count)
-            taken = np.vstack([self.wrecks, convoy.slots_at(marks).reshape(-1, 3)])
-        keep_out = KeepOut(self.terrain, taken, 1.2 * self._separation)
+        if not spare.any():
+            return
+        taken = self.slots[self.placed]
+        if self.journey:
+            taken = self.journey.swept(self._separation / 2, 500)
+        keep_out = KeepOut(self.terrain, np.vstack([taken, self.wrecks]), 1.2 * self._separation)
         self.slots[spare] = allocation.park(self.slots[spare], keep_out)
 
-    def _issue_orders(self, working: np.ndarray) -> None:
-        self.shape = self.slots.copy()
-        self.edges = formation_edges(self.scenario.network.graph, self.slots, self.placed)
-        self._stale, self.serial = False, self.serial + 1
-        facing = np.full(len(working), np.nan)
+    def _issue_orders(self, *, dealt: bool, moved: bool = True) -> None:
+        count = len(self.placed)
+        if dealt:
+            self.edges = formation_edges(self.scenario.network.graph, self.slots, self.placed)
+            self._edges_by_robot = _edges_by_robot(self.edges, count)
+        if moved:
+            self.serial, self._issued = self.serial + 1, self.slots
+        self._stale = self._amended = False
+        facing, leeway = np.full((2, count), np.nan)
         if self.stage.facing is not None:
             facing[self.placed] = self.stage.facing[self.slot_of[self.placed]]
+        if isinstance(self.journey, Following):
+            leeway[self.journey.leader] = self.journey.leeway
         self.orders: Orders = Orders(
             slots=self.slots[:, None].copy(),
             pull=np.where(self.placed, float(not self._free), _PARKING_PULL),
-            working=working,
-            edges=_edges_by_robot(self.edges, len(working)),
+            working=self.working,
+            edges=self._edges_by_robot,
             free=self._free,
             serial=self.serial,
             facing=facing,
-            leeway=np.full(len(working), np.nan),
+            leeway=leeway,
         )

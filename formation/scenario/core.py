@@ -10,6 +10,7 @@ import numpy as np
 
 import dynamics
 from formation.errors import FormationError
+from formation.poses.pace import Pace
 from formation.scenario import ground, limits, models, obstacles, references, stage
 from formation.scenario.free_space import FreeSpace
 from formation.scenario.keys.formations import FormationsKeys
@@ -122,15 +123,11 @@ class Scenario:
         self.network = references.resolve_network(keys.network, self.roster, joiners)
 
     @cached_property
-    def _speed_limit(self) -> float:
-        return min(group.model.sampled(self.dt).cruise_speed for group in self.roster.groups)
+    def _pace(self) -> Pace:
+        sampled = [group.model.sampled(self.dt) for group in self.roster.groups]
+        return Pace.of(sampled, self._setting.separation)
 
     def _stage(self, keys: FormationsKeys, source: Source) -> Stage:
-        if keys.speed is not None and keys.speed > self._speed_limit * (1 + 1e-9):
-            raise FormationError(
-                f"{source.place}.speed: {keys.speed:g} m/s is above the fleet's limit, "
-                f"{self._speed_limit:.4g} m/s; lower it, or raise the robots' max_velocity"
-            )
         if keys.center == "free" and self.weights.formation == 0:
             raise FormationError(
                 f'{source.place}.center: a "free" shape is formed by its edges alone, but '
@@ -140,7 +137,7 @@ class Scenario:
             keys = keys.model_copy(update={"assign": "in_order"})
         source.as_slots(self.roster.starts)
         source.check_colors(len(self.roster.names))
-        made = Stage(keys, source, self._setting_for(keys), self.roster)
+        made = Stage(keys, source, self._setting_for(keys), self.roster, self._pace)
         made.check(self._sizes[0], self.workspace, self._still)
         if self.ground is not None:
             ground.check_slots(self.ground, made, self._sizes[0])
@@ -175,11 +172,8 @@ class Scenario:
     def _travel_time(self) -> float:
         here, seconds = self.roster.starts.mean(axis=0), 0.0
         for one in self.stages:
-            route = np.vstack([here, one.center] + ([] if one.path is None else [one.path]))
-            legs = np.abs(np.diff(route, axis=0)).max(axis=1)
-            seconds += one.hold + legs[0] / self._speed_limit
-            seconds += legs[1:].sum() / (one.speed or self._speed_limit)
-            here = route[-1]
+            seconds += np.abs(one.center - here).max() / self._pace.speed + one.seconds + one.hold
+            here = one.last_center
         return seconds
 
     def _completed(self, given: list[Obstacle]) -> list[Obstacle]:

@@ -39,19 +39,12 @@ def check_starts(ground: float, roster: Roster, ceiling: float) -> None:
 
 def check_slots(ground: float, stage: Stage, count: int) -> None:
     # A shape without a place of its own is lifted clear of the ground.
-    if not (stage.free or stage.agreed) and (lowest := _lowest(stage, count)) < ground - TOUCHING:
+    if not (stage.free or stage.agreed) and (lowest := stage.lowest(count)) < ground - TOUCHING:
         raise FormationError(
             f"{stage.source.place}: its slots reach down to z = {lowest:.6g}, below the ground at "
             f"{ground:g}; raise it by {_down(lowest - ground)[1:]} m or more (center sets its "
             "height), or lower ground"
         )
-
-
-def _lowest(stage: Stage, count: int) -> float:
-    lowest = float(stage.slots(count)[:, 2].min(initial=np.inf))
-    if stage.path is None:
-        return lowest
-    return lowest + min(stage.path[:, 2].min() - stage.center[2], 0.0)
 
 
 def _down(height: float) -> str:
@@ -70,7 +63,7 @@ def floor_notes(roster: Roster, stages: Sequence[Stage]) -> list[str]:
     if not stands_on_a_floor(roster.starts, roster.radii):
         return []
     for stage in stages:
-        if (lowest := _lowest(stage, len(roster.names))) < -DIP:
+        if (lowest := stage.lowest(len(roster.names))) < -DIP:
             return [
                 f"{stage.source.place}: the fleet starts level at z = "
                 f"{roster.starts[:, 2].min():zg}, but this formation reaches down to z = "

@@ -9,7 +9,7 @@ from formation.errors import FormationError
 from formation.scenario.keys.world import Obstacle, WorkspaceKeys
 from formation.scenario.messages import shown_point
 from formation.scenario.obstacles import nearest_obstacle
-from formation.scenario.separation import TOUCHING, find_overlap, find_unavoidable_overlap
+from formation.scenario.separation import TOUCHING, Overlap, find_overlap, find_unavoidable_overlap
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,14 @@ class Placement:
         place, name = self.describe(point)
         return FormationError(f"{place}: {name} at {shown_point(self.points[point])} {message}")
 
-    def check_apart(self) -> None:
+    def overlap(self) -> Overlap | None:
         count = len(self.points)
         if self.in_order:
-            overlap = find_overlap(self.points, self.radii[:count], self.downwash[:count])
-        else:
-            overlap = find_unavoidable_overlap(self.points, self.radii, self.downwash)
+            return find_overlap(self.points, self.radii[:count], self.downwash[:count])
+        return find_unavoidable_overlap(self.points, self.radii, self.downwash)
+
+    def check_apart(self) -> None:
+        overlap = self.overlap()
         if overlap is None:
             return
         first, second = self.points[[overlap.first, overlap.second]]

@@ -1,16 +1,21 @@
 """One formation of a scenario: its slots for any number of robots, and how it is flown."""
 
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from formation.coordinates import spatial
 from formation.errors import FormationError
-from formation.scenario.keys.formations import FormationsKeys
+from formation.poses.pace import Pace
+from formation.poses.pose import posed
+from formation.scenario.keys.formations import FormationsKeys, Keyframe
 from formation.scenario.keys.world import Obstacle, WorkspaceKeys
-from formation.scenario.messages import shown_point
+from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.placement import Placement
-from formation.scenario.pointsets import Setting, Source, turned
+from formation.scenario.pointsets import Setting, Source
 from formation.scenario.roster import Roster
+from formation.scenario.travel import Travel
 
 _ROBOTS_PER_LETTER = 7
 
@@ -20,10 +25,13 @@ class Stage:
 
     If it is ``free`` or ``agreed``, its slots lie about the mean of the robots' starts and only
     their offsets count. ``colors`` and ``facing`` have a row for each slot, or are None.
+    ``travel`` is None for a shape that stays where it is.
     """
 
-    def __init__(self, keys: FormationsKeys, source: Source, setting: Setting, roster: Roster):
-        self.source, self._setting, self._roster = source, setting, roster
+    def __init__(
+        self, keys: FormationsKeys, source: Source, setting: Setting, roster: Roster, pace: Pace
+    ) -> None:
+        self.keys, self.source, self._setting, self._roster = keys, source, setting, roster
         self.assign, self.hold = keys.assign, keys.hold
         self.path, self.speed, self.turn = keys.path, keys.speed, keys.turn
         self.free, self.agreed = keys.center == "free", keys.center == "agreed"
@@ -49,6 +57,38 @@ class Stage:
             self.center = np.zeros(setting.dimension)
         self.colors = source.colors_for(source.count or len(roster.names))
         self.facing = self._facing(keys.facing, source.count or len(roster.names))
+        with blamed_on(f"{source.place}.leader"):
+            self.leader = None if keys.leader is None else roster.index(keys.leader)
+        self.travel = Travel(keys, self._origin(slots), pace) if keys.travel else None
+        if self.travel:
+            self.travel.check_speed(source.place)
+
+    def _origin(self, slots: np.ndarray) -> np.ndarray:
+        return self.center if self.leader is None else slots[0]
+
+    def offsets(self, count: int) -> np.ndarray:
+        """(slot, 3): `slots` about the centre, or about the leader."""
+        slots = self.slots(count)
+        return spatial(slots - self._origin(slots) if len(slots) else slots)
+
+    @cached_property
+    def _figures(self) -> tuple[float, float]:
+        offsets = self.offsets(int((self._roster.join_times == 0).sum()))
+        return self.travel.figures(offsets) if self.travel else (0.0, 0.0)
+
+    @property
+    def seconds(self) -> float:
+        """About how long it travels once it has formed."""
+        return self._figures[0]
+
+    @property
+    def fastest(self) -> float:
+        """The speed that its robots must be able to stop from within the horizon."""
+        return self._figures[1]
+
+    @property
+    def last_center(self) -> np.ndarray:
+        return self.travel.poses()[-1, : len(self.center)] if self.travel else self.center
 
     def _facing(self, facing: float | list[float] | None, count: int) -> np.ndarray | None:
         if facing is None:
@@ -85,14 +125,27 @@ class Stage:
         """A row for each of `slots`."""
         return self.source.colors_for(self.source.count or count) if count else None
 
+    def lowest(self, count: int) -> float:
+        """The least height of a slot in any pose that the keys name."""
+        if self.travel is None:
+            return float(self.slots(count)[:, 2].min(initial=np.inf))
+        if self.leader is not None and self.path is None:
+            return np.inf
+        return float(posed(self.offsets(count), self.travel.poses())[..., 2].min(initial=np.inf))
+
+    def travel_notes(self) -> list[str]:
+        return self.travel.notes(self.source.place, self.seconds) if self.travel else []
+
     def notes(self) -> list[str]:
+        place, notes = self.source.place, self.travel_notes()
         letters = sum(map(str.isalnum, self.source.keys.text or ""))
         count = self.source.count or len(self._roster.names)
         if count >= _ROBOTS_PER_LETTER * letters:
-            return self.source.notes
+            return [*self.source.notes, *notes]
         return [
-            f"{self.source.place}.text: {count} robots are few for {letters} letters; "
-            f"it takes {_ROBOTS_PER_LETTER * letters} or more to be legible."
+            f"{place}.text: {count} robots are few for {letters} letters; "
+            f"it takes {_ROBOTS_PER_LETTER * letters} or more to be legible.",
+            *notes,
         ]
 
     def check(
@@ -105,26 +158,45 @@ class Stage:
 
         def placed(points: np.ndarray, key: str = "", when: str = "") -> Placement:
             describe = partial(_describe, self.source.place + key, when)
-            return Placement(points, roster.radii, roster.downwash, in_order, describe)
+            ordered = in_order and not self.leader
+            return Placement(points, roster.radii, roster.downwash, ordered, describe)
 
-        placements = [placed(slots)]
-        placements[0].check_apart()
-        if self.free or self.agreed:
+        def at(pose: np.ndarray) -> np.ndarray:
+            return posed(self.offsets(count), pose[None])[:, 0, : len(self.center)]
+
+        placed(slots).check_apart()
+        if self.free or self.agreed or not len(slots):
             return
-        if self.path is not None:
-            offsets = turned(slots - self.center, self._total_turn(self.path))
-            when = f"at the last waypoint, {shown_point(self.path[-1])}, "
-            placements.append(placed(self.path[-1] + offsets, ".path", when))
+        keys, placements = self.keys, [placed(slots)]
+        if self.travel and keys.motion:
+            self._check_scales(placed(slots), keys.motion)
+            first, last = self.travel.poses()[[0, -1]]
+            placements = [placed(at(first)), placed(at(last), ".motion", "at the last keyframe, ")]
+        elif self.travel and keys.path is not None:
+            when = f"at the last waypoint, {shown_point(keys.path[-1])}, "
+            placements.append(placed(at(self.travel.poses()[-1]), ".path", when))
+            # These form where the robots are, and a leader turns its shape as it happens to drive.
+            if keys.together or keys.leader:
+                placements = placements[1:] * (not (keys.leader and keys.turn))
+        elif keys.leader:
+            placements = []
         for placement in placements:
             placement.check_inside(workspace)
-            placement.check_clear(still)
+            if not any(keys.velocity or ()):  # slots on the move may pass through an obstacle
+                placement.check_clear(still)
 
-    def _total_turn(self, path: np.ndarray) -> float:
-        """The angle between the first and the last leg, if the shape turns with its path."""
-        legs = np.diff(np.vstack([self.center, path])[:, :2], axis=0)
-        legs = legs[np.linalg.norm(legs, axis=1) > 1e-9]
-        angles = np.arctan2(legs[:, 1], legs[:, 0])
-        return float(angles[-1] - angles[0]) if self.turn and len(legs) else 0.0
+    def _check_scales(self, placement: Placement, motion: list[Keyframe]) -> None:
+        scale, index = min((frame.scale or 1.0, i) for i, frame in enumerate(motion))
+        if scale >= 1:
+            return
+        overlap = replace(placement, points=scale * placement.points).overlap()
+        if overlap is not None:
+            least = np.ceil(1e3 * scale * overlap.needed / overlap.distance) / 1e3
+            raise FormationError(
+                f"{self.source.place}.motion.{index}.scale: at {scale:g}, slots {overlap.first} "
+                f"and {overlap.second} overlap: they are {overlap.distance:.4g} m apart but the "
+                f"robots need {overlap.needed:.4g} m; give at least {least:g}, or a wider spacing"
+            )
 
 
 def _describe(place: str, when: str, slot: int) -> tuple[str, str]:
@@ -133,7 +205,15 @@ def _describe(place: str, when: str, slot: int) -> tuple[str, str]:
 
 def dimensions(keys: FormationsKeys, source: Source) -> list[tuple[str, int]]:
     """What a formation says about the problem's dimension."""
-    if keys.path is None:
-        return source.dimensions()
-    claim = f"{source.place}.path, from {shown_point(keys.path[0])},"
-    return [*source.dimensions(lifted=True), (claim, keys.path.shape[1])]
+    points = {"velocity": keys.velocity}
+    points |= {f"motion.{i}.center": frame.center for i, frame in enumerate(keys.motion or ())}
+    claims = [
+        (f"{source.place}.{key} {shown_point(point)}", len(point))
+        for key, point in points.items()
+        if point is not None
+    ]
+    if keys.path is not None:
+        claim = f"{source.place}.path, from {shown_point(keys.path[0])},"
+        claims.append((claim, keys.path.shape[1]))
+    lifted = keys.path is not None or keys.leader is not None
+    return [*source.dimensions(lifted=lifted), *claims]

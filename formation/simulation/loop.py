@@ -7,6 +7,7 @@ import numpy as np
 
 from formation.control.translation import motion
 from formation.run import Run, StepTimes, Summary
+from formation.simulation.driver import Driver
 from formation.simulation.plant import Plant
 from formation.simulation.recorder import Recorder, Sample
 from formation.simulation.referee import BREACH, Referee
@@ -26,7 +27,7 @@ class ClosedLoop:
         self.scenario, self.fleet = scenario, fleet = supervisor.scenario, supervisor.fleet
         self.plant, self.recorder = Plant(scenario, fleet), Recorder(scenario, fleet)
         self.referee = Referee(scenario, supervisor.terrain.obstacles)
-        self.verdict = Verdict(supervisor)
+        self.verdict, supervisor.driver = Verdict(supervisor), Driver(self.mission)
         self.least, self.first_breach = np.full(len(fleet.ids), np.inf), np.inf
         self.seconds: list[float] = []
 

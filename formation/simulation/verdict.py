@@ -33,7 +33,7 @@ class Verdict:
         mission, tolerance, time = self.mission, self.scenario.tolerance, step * self.fleet.dt
         positions, speeds = motion(self.fleet, states)
         errors = np.linalg.norm(positions - mission.slots, axis=1) * mission.placed
-        moving = (speeds >= tolerance) & (mission.failed_at == np.inf)
+        moving = (speeds >= tolerance) & mission.working & ~mission.moving
         self.late = (errors > tolerance) | moving | ~mission.in_place
         self.error = float(errors.max())
         if self.late.any() or mission.formed_since is None:

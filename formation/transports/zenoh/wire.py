@@ -34,6 +34,7 @@ class MessageType(IntEnum):
     orders = 3
     plan = 4
     round = 5
+    status = 6
 
 
 class Message(NamedTuple):

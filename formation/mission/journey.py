@@ -1,0 +1,201 @@
+"""A shape on its course: where its slots are now, and over the horizon."""
+
+import numpy as np
+
+from formation.guidance.sight import room_between
+from formation.mission.detours import KeepOut, Lanes
+from formation.poses.course import Course
+from formation.poses.pace import BRAKING, RAMP, Pace
+from formation.poses.paths import drifting
+from formation.poses.pose import CENTER, distances_along, posed, reach_of
+from formation.scenario import Scenario
+from formation.scenario.stage import Stage
+from formation.scenario.travel import Travel
+from mpc.robots.fleet import Fleet
+
+# While robots queue at a gap, the formation keeps this share of its speed, so as not to plug it.
+_CREEP = 0.35
+# A robot's lead is learnt within about half a horizon, and is at most this many steps.
+_MOST_LEAD = 3
+# A robot follows steadily if its error changes by less than this share of its slot's stride.
+_STEADY = 0.1
+
+
+def pace_of(fleet: Fleet) -> Pace:
+    """The models' pace, less what plans leave unused, and with the horizon's cap on speed."""
+    pace = Pace.of([kind.model for kind in fleet.kinds], fleet.scales.length)
+    spare = min(
+        kind.throttle * max(1 - (tube.inputs / kind.input_range).max(), 0.2)
+        for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)
+    )
+    return pace._replace(acceleration=spare * pace.acceleration, horizon=fleet.horizon * fleet.dt)
+
+
+class Journey:
+    """Each step it is first told to `locate` the slots, and then to `advance` if ``under_way``.
+
+    It carries the robots that have slots, and every array here has a row for each of those.
+    """
+
+    # In lengths of a robot: the lags at which the shape begins to slow down, and stops.
+    slack = (1.0, 3.0)
+
+    def __init__(self, stage: Stage, scenario: Scenario, fleet: Fleet) -> None:
+        assert stage.travel is not None
+        self.travel, self.scenario, self.fleet, self.pace = (
+            stage.travel,
+            scenario,
+            fleet,
+            pace_of(fleet),
+        )
+        self.progress, self.rate = 0.0, 0.0
+        self.under_way = self.travel.velocity is not None
+        self.offsets = np.zeros((0, 3))
+        self.course: Course
+
+    def reshape(self, shape: np.ndarray, keep_out: KeepOut, ends: np.ndarray) -> None:
+        """Go on with slots at these offsets. ``ends`` says where the fleet's robots are.
+
+        It has NaN for those that are not available.
+        """
+        self.course = self.travel.course(shape, self.pace)
+
+    def line_up(self, offsets: np.ndarray, *, anew: bool) -> None:
+        """The offsets in the robots' order, after slots were dealt ``anew`` or only moved."""
+        self.offsets = offsets
+        if anew:
+            self._lanes, self._leads = Lanes(len(offsets)), np.zeros(len(offsets))
+            self._expected: np.ndarray | None = None
+
+    def amend(self, travel: Travel, shape: np.ndarray, keep_out: KeepOut) -> bool:
+        """Take up other keys without a halt, if they go on from where the shape is."""
+        if (travel.velocity is None) != (self.travel.velocity is None):
+            return False
+        course = travel.course(shape, self.pace)
+        if travel.velocity is not None:
+            # Given at the same place again, the slots have only been told to change velocity.
+            if np.array_equal(travel.origin, self.travel.origin):
+                course = drifting(self.pose[CENTER], travel.velocity, shape, self.pace)
+            self.travel, self.course, self.progress = travel, course, 0.0
+            return True
+        unfinished = self.progress < min(self.course.end, course.end)
+        for progress in [self.progress] * (unfinished or course.end == self.course.end) + [0.0]:
+            poses = np.vstack([self.pose, course.poses_at(np.array([progress]))])
+            if distances_along(poses, reach_of(shape))[-1] < self.pace.length:
+                self.travel = travel
+                self._change_to(course, progress)
+                return True
+        return False
+
+    def _change_to(self, course: Course, progress: float) -> None:
+        """Keep as much of the velocity as lies along the new course."""
+        step, dt = np.array([0, self.fleet.dt]), self.fleet.dt
+        old, new = (
+            np.diff(posed(self.offsets, one.poses_at(at + rate * step)), axis=1).ravel() / dt
+            for one, at, rate in ((self.course, self.progress, self.rate), (course, progress, 1.0))
+        )
+        self.rate = max(float(old @ new) / max(float(new @ new), 1e-18), 0.0)
+        self.course, self.progress = course, progress
+
+    def set_off(self) -> None:
+        self.under_way, self.rate = True, self.course.first_rate
+
+    @property
+    def pose(self) -> np.ndarray:
+        return self.course.poses_at(np.array([self.progress]))[0]
+
+    @property
+    def remaining(self) -> float:
+        """How far the fastest slot has still to go; 0 if there is no end to wait for."""
+        course = self.course
+        return float(course.distances[-1] - course.distance_at(self.progress)) * course.is_paced
+
+    @property
+    def moving(self) -> bool:
+        if self.course.is_paced:
+            return self.under_way and self.progress < self.course.end
+        return self.travel.velocity is not None and bool(self.travel.velocity.any())
+
+    def swept(self, gap: float, most: int) -> np.ndarray:
+        """(place, 3): where slots will be, at ``most`` poses that are ``gap`` apart or more."""
+        length = self.remaining if self.course.is_paced else gap * most
+        distances = np.linspace(0, length, min(int(length / gap) + 2, most))
+        poses = self.course.poses_at(self.course.ahead(self.progress, distances))
+        return posed(self.offsets, poses).reshape(-1, 3)
+
+    def observe(self, states: np.ndarray, keep_out: KeepOut) -> None:
+        """See what has changed since the last step."""
+
+    def locate(self, keep_out: KeepOut) -> np.ndarray:
+        """The slots now. Only while the shape stands is a blocked slot moved to a free place."""
+        speed = self.course.speed_at(self.progress) * self.course.rate_at(self.progress)
+        preview = max(speed, self.travel.speed * self.course.is_paced) * self.pace.horizon
+        self._lanes.update(self.course, self.progress, self.offsets, preview, keep_out)
+        slots = self._lanes.slots
+        if self.moving or not self._lanes.diverted.any():
+            return slots
+        blocked = keep_out.room(slots) < min(keep_out.terrain.radii) * (1 - 1e-6)
+        return np.where(blocked[:, None], self._lanes.places, slots)
+
+    def slip(self, positions: np.ndarray) -> np.ndarray:
+        """Each robot's speed in the frame of its slot, over the last step."""
+        if self._expected is None:
+            return np.full(len(positions), np.inf)
+        return np.linalg.norm(positions - self._expected, axis=1) / self.fleet.dt
+
+    def advance(self, positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:
+        """Move on by a step, and give (robot, horizon + 1, 3): where the robots are sent."""
+        share = self._share(positions, keep_out) if self.course.is_paced else 1.0
+        self.previewed = self.course.poses_at(self._preview(share))
+        slots = posed(self.offsets, self.previewed)
+        strides = slots[:, 1] - slots[:, 0]
+        self._learn_leads(positions, strides)
+        self._expected = positions + strides
+        return self._lanes.divert(slots + (self._leads[:, None] * strides)[:, None])
+
+    def _share(self, positions: np.ndarray, keep_out: KeepOut) -> float:
+        """Of its speed, so that it waits for stragglers."""
+        lanes, terrain, (first, last) = self._lanes, keep_out.terrain, self.slack
+        lag = np.linalg.norm(positions - lanes.places, axis=1) - lanes.excused
+        lag -= max(tube.stray for tube in self.fleet.tubes)
+        shares = ((last - lag / self.pace.length) / (last - first)).clip(0, 1)
+        room = room_between(terrain.obstacles, positions, lanes.places, max(terrain.radii))
+        queueing = lanes.diverted | (room < 0.99 * min(terrain.radii))
+        return float(np.where(queueing, shares.clip(_CREEP), shares).min(initial=1.0))
+
+    def _preview(self, share: float) -> np.ndarray:
+        """The progress at each sample of the horizon; the first step of it is taken.
+
+        Plans end at rest, so the preview does too. Otherwise robots would run ahead of it.
+        """
+        course, dt, horizon = self.course, self.fleet.dt, self.fleet.horizon
+        acceleration = self.pace.acceleration
+        marks, rate = [self.progress], self.rate if course.is_paced else 1.0
+        for k in range(1, horizon + 1):
+            soon = marks[-1] + rate * dt
+            speed, later = course.speed_at(soon), course.rate_at(soon)
+            if course.is_paced:
+                change = acceleration * dt / speed
+                wanted = max(share * later, rate - BRAKING * change)
+                later = min(wanted, rate + RAMP * change, later)
+            if k == 1:
+                self.rate = later
+                braking = max(BRAKING * acceleration, later * speed / (max(horizon - 1, 1) * dt))
+            later = min(later, braking * (horizon - k) * dt / speed)
+            marks.append(min(marks[-1] + (rate + later) / 2 * dt, course.end))
+            rate = later
+        left = course.distances[-1] - course.distance_at(marks[1])
+        arrives = left < 1e-3 * self.pace.length and course.end - marks[1] < dt
+        self.progress = course.end if arrives else marks[1]
+        return np.array(marks)
+
+    def _learn_leads(self, positions: np.ndarray, strides: np.ndarray) -> None:
+        """Integral action. A plan that must end at rest, and minds its effort, keeps a steady
+        distance before or behind a moving slot, so each robot's slot is sent some steps early.
+        """
+        errors, squares = self._lanes.places - positions, np.vecdot(strides, strides)
+        steady = (self.slip(positions) * self.fleet.dt) ** 2 < _STEADY**2 * squares
+        steady &= (np.vecdot(errors, errors) < self.pace.length**2) & ~self._lanes.diverted
+        late = np.vecdot(errors, strides) / np.maximum(squares, 1e-18)
+        self._leads += steady * late * 2 / self.fleet.horizon
+        self._leads = self._leads.clip(-_MOST_LEAD, _MOST_LEAD)

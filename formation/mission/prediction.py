@@ -1,0 +1,80 @@
+"""Where a robot that somebody else drives will go: a Kalman filter, and its extrapolation."""
+
+import numpy as np
+
+from dynamics.sampled import Sampled
+from formation.coordinates import spatial
+from formation.scenario.keys.control import NoiseKeys
+
+# Steps for which an acceleration is expected to last. Trusting it longer makes the far end of the
+# prediction leap whenever the driver changes their mind.
+_PERSISTENCE = 3.0
+# From step to step, the acceleration is expected to change by this share of its limit.
+_WHIM = 0.1
+# No sensor is trusted to less than this share of what a step at full acceleration changes.
+_FINEST = 0.003
+
+
+class Predictor:
+    """Position, velocity and acceleration along each axis. All axes share one covariance."""
+
+    def __init__(self, model: Sampled, noise: NoiseKeys) -> None:
+        self._model, dt = model, model.dt
+        self._estimate = np.zeros((3, 3))
+        self._step = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
+        change = _WHIM * model.acceleration * self._step[:, 2]
+        self._whim = np.outer(change, change)
+        finest = _FINEST * model.acceleration * dt
+        deviations = [max(noise.position, finest * dt)]
+        if model.velocity is None:
+            # Its velocity is an input, which may jump.
+            jump = _WHIM * model.cruise_speed * self._step[:, 1]
+            self._whim += np.outer(jump, jump)
+        else:
+            deviations.append(max(noise.velocity, finest))
+        self._noise = np.diag(np.square(deviations))
+        self._covariance: np.ndarray | None = None
+
+    @property
+    def position(self) -> np.ndarray:
+        return self._estimate[0]
+
+    @property
+    def velocity(self) -> np.ndarray:
+        return self._estimate[1]
+
+    def suppose(self, position: np.ndarray) -> None:
+        """That it stands there, unless it has been observed."""
+        if self._covariance is None:
+            self._estimate[0] = position
+
+    def observe(self, state: np.ndarray) -> None:
+        model, seen = self._model, len(self._noise)
+        measured = spatial(
+            np.array([state[list(at)] for at in (model.position, model.velocity) if at])
+        )
+        expected = self._step @ self._estimate
+        surprise = measured - expected[:seen]
+        # At first, and after a jump that no driving explains, the past says nothing.
+        if self._covariance is None or np.linalg.norm(surprise[0]) > self._farthest_step:
+            self._estimate = np.vstack([measured, np.zeros((3 - seen, 3))])
+            self._covariance = self._whim / _WHIM**2
+            self._covariance[:seen, :seen] += self._noise
+            return
+        covariance = self._step @ self._covariance @ self._step.T + self._whim
+        gain = np.linalg.solve(covariance[:seen, :seen] + self._noise, covariance[:seen]).T
+        self._estimate = expected + gain @ surprise
+        self._covariance = covariance - gain @ covariance[:seen]
+
+    @property
+    def _farthest_step(self) -> float:
+        return float(3 * self._model.top_speed * self._model.dt + 10 * np.sqrt(self._noise[0, 0]))
+
+    def track(self, times: np.ndarray) -> np.ndarray:
+        """(time, 3), if its acceleration dies away."""
+        position, velocity, acceleration = self._estimate
+        model, lasting = self._model, _PERSISTENCE * self._model.dt
+        size = float(np.linalg.norm(acceleration))
+        most = model.acceleration * model.top_speed / model.cruise_speed
+        gained = lasting * (times + lasting * np.expm1(-times / lasting)) * most / max(size, most)
+        return position + times[:, None] * velocity + gained[:, None] * acceleration
