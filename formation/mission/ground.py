@@ -116,7 +116,7 @@ class Ground:
             return
         # It waits for those that pass, but turns off below those that have come to stay.
         bound = np.where(self._approaching[:, None], self._aloft, goals)
-        there = np.linalg.norm(tracks[:, -1] - bound, axis=1) < self._roster.radii
+        there = np.linalg.norm(tracks[:, 0] - bound, axis=1) < self._roster.radii
         passing, staying = ~self.held & ~there, ~self.held & there
         if leaving.any():
             self._set_tops(leaving, wanted, terrain)

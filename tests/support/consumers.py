@@ -47,3 +47,11 @@ def fly_show(path):
 
 def separation(flown, downwash=1):
     return min(pdist(points / [1, 1, downwash]).min() for points in flown)
+
+
+def studio_frames(path, rate):
+    """(frame, drone, axis), as Studio's importer makes them."""
+    tables = list(load_show(path).values())
+    times = np.arange(0, tables[0][-1, 0], 1000 / rate)
+    frames = [[np.interp(times, rows[:, 0], rows[:, i]) for i in (1, 2, 3)] for rows in tables]
+    return np.transpose(frames, (2, 0, 1))
