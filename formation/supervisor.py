@@ -33,6 +33,8 @@ class Supervisor:
         floor = scenario.ground
         self.ground = None if floor is None else Ground(scenario, self.fleet, floor)
         self._noisy = any(disturbances_of(scenario))
+        # In a simulation, given the step and the states, it fills in a leader's inputs.
+        self.driver: Callable[[int, np.ndarray, np.ndarray], None] | None = None
 
     @property
     def time(self) -> float:
@@ -48,6 +50,8 @@ class Supervisor:
     def step(self, states: np.ndarray) -> np.ndarray:
         """From the measured (robot, state) to the (robot, input) to hold for one period."""
         inputs = self.pilots.step(self.steps, states, self.orders(states))
+        if self.driver:
+            self.driver(self.steps, states, inputs)
         self.steps += 1
         return inputs
 

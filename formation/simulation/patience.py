@@ -22,13 +22,8 @@ def ample_duration(scenario: Scenario, fleet: Fleet) -> float:
         slots = stage.slots(count)
         span = float(np.linalg.norm(np.ptp(np.vstack([here, slots]), axis=0)))
         seconds += stage.hold + 10 * travel(span) + (100 + 2 * count) * travel(fleet.scales.length)
-        here = slots
-        if stage.path is not None:
-            length = float(
-                np.linalg.norm(np.diff(np.vstack([stage.center, stage.path]), axis=0), axis=1).sum()
-            )
-            seconds += 10 * travel(length) + 3 * length / (stage.speed or np.inf)
-            here = slots - stage.center + stage.path[-1]
+        seconds += 10 * stage.seconds
+        here = slots - stage.center + stage.last_center
     return seconds
 
 
