@@ -12,6 +12,9 @@ from mpc.problem.references import References
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind
 
+# A robot that flees from a moving obstacle pulls this hard, so that its neighbours make way.
+_FLEEING = 3.0
+
 
 def _motion_limits(kind: Kind, fleet: Fleet, farthest: float) -> MotionLimits:
     def triple(values: np.ndarray) -> tuple[float, float, float]:
@@ -28,7 +31,7 @@ class Guide:
         self.distance = np.zeros(count)
         self._reference = np.zeros((count, fleet.horizon + 1, 3))
         self._routers = [
-            Router(index, members, _motion_limits(kind, fleet, farthest), fleet.horizon)
+            Router(fleet, index, members, _motion_limits(kind, fleet, farthest))
             for index, kind, members in fleet.groups()
         ]
         beat = max(kind.travel_time(length, fleet.horizon) for kind in fleet.kinds) / fleet.dt
@@ -57,7 +60,13 @@ class Guide:
         )
         for router in self._routers:
             router.steer(terrain, steering)
-        deadlock.follow_slots(self._deadlocks, slots, self._setting)
+        if len(terrain.moving.rounding):
+            steering, homeless, pull = steering._replace(slots=slots.copy()), pull == 0, pull.copy()
+            for router in self._routers:
+                pull[router.divert(terrain, steering, homeless, step * self.fleet.dt)] = _FLEEING
+            # Edges let a robot go to its refuge, unless they alone hold the shape.
+            slots = np.where(homeless[:, None, None], slots, steering.slots)
+        deadlock.follow_slots(self._deadlocks, steering.slots, self._setting)
         deadlock.update(
             self._deadlocks, self.distance * (pull >= 1), self._reference, step, self._setting
         )

@@ -57,7 +57,7 @@ class Steering(NamedTuple):
 
 
 @inline
-def _along_axes(limits: Vector, direction: Vector) -> float:
+def along_axes(limits: Vector, direction: Vector) -> float:
     """Between the ellipsoid within per-axis limits and their box, whose corners allow no swerve."""
     share = (direction[0] / limits[0], direction[1] / limits[1], direction[2] / limits[2])
     largest = max(abs(share[0]), abs(share[1]), abs(share[2]))
@@ -75,8 +75,8 @@ def _pace(
 ) -> None:
     """How far the reference has come at each sample: it ends at rest, and never overshoots."""
     dt, last = limits.dt, len(travelled) - 1
-    top = min(_along_axes(limits.speeds, direction), limits.max_speed)
-    push = _EAGERNESS * _along_axes(limits.accelerations, direction)
+    top = min(along_axes(limits.speeds, direction), limits.max_speed)
+    push = _EAGERNESS * along_axes(limits.accelerations, direction)
     covered, speed = 0.0, max(speed, 0.0)
     travelled[0] = 0.0
     for k in range(1, last + 1):
@@ -89,7 +89,7 @@ def _pace(
 
 
 @inline
-def _unit(a: Vector) -> Vector:
+def unit(a: Vector) -> Vector:
     return scaled(a, 1.0 / max(norm(a), 1e-12))
 
 
@@ -106,7 +106,7 @@ def _straight(i: int, limits: MotionLimits, steering: Steering, travelled: np.nd
     tracks, slots, last = steering.tracks, steering.slots, steering.slots.shape[1] - 1
     away = minus(point(slots, i, 0), point(tracks, i, 0))
     closing = minus(away, minus(point(slots, i, min(1, last)), point(tracks, i, 1)))
-    direction, steering.distance[i] = _unit(away), norm(away)
+    direction, steering.distance[i] = unit(away), norm(away)
     _pace(
         limits,
         direction,
@@ -135,7 +135,7 @@ def _round_about(
     """Follow the waypoints from ``node`` on."""
     tracks, goal = steering.tracks, point(steering.slots, i, steering.slots.shape[1] - 1)
     start = corner = here = point(tracks, i, 0)
-    direction = _unit(minus(row(roadmap.points, node), start))
+    direction = unit(minus(row(roadmap.points, node), start))
     speed = norm(minus(point(tracks, i, 1), start)) / limits.dt
     _pace(limits, direction, speed, steering.distance[i], 0.0, travelled)
     passed, astray = 0.0, False
@@ -145,7 +145,7 @@ def _round_about(
             passed, corner, node = passed + norm(minus(ahead, corner)), ahead, onward[node]
             ahead = goal if node == GOAL else row(roadmap.points, node)
         leg = minus(ahead, corner)
-        candidate = along(corner, min(travelled[k] - passed, norm(leg)), _unit(leg))
+        candidate = along(corner, min(travelled[k] - passed, norm(leg)), unit(leg))
         # A reference behind a wall would hold the plan against it. So it waits at the corner, and
         # a plan that has lost sight of that too is drawn back the way it came.
         planned = point(tracks, i, k)

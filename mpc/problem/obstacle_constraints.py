@@ -10,21 +10,14 @@ from mpc.geometry.obstacles import (
     distance_to,
     height_above,
     is_moving,
-    middle,
     outward_normal,
     seen_from,
 )
 from mpc.geometry.vectors import (
-    Vector,
-    along,
     dot,
-    flattened,
     minus,
-    norm,
     point,
     row,
-    scaled,
-    sideways,
 )
 from mpc.kernels.compiled import inline
 from mpc.network.broadcast import NeighbourPlans
@@ -40,19 +33,6 @@ from mpc.problem.contact_table import (
 from mpc.problem.obstacle_contacts import STRUCK
 from mpc.robots.scales import Scales
 from mpc.staged.problem import Rows
-
-
-@inline
-def _out_of_the_way(obstacles: Obstacles, piece: int, position: Vector) -> Vector:
-    """The direction in which to leave a moving piece's path."""
-    velocity = row(obstacles.velocity, piece)
-    offset = minus(position, middle(obstacles, piece, position[2]))
-    aside = along(offset, -dot(offset, velocity) / dot(velocity, velocity), velocity)
-    if obstacles.high[piece, 2] == np.inf:
-        aside = flattened(aside, 0.0)
-    if norm(aside) < 1e-3:
-        aside = sideways(velocity)
-    return scaled(aside, 1.0 / norm(aside))
 
 
 @inline
@@ -72,7 +52,7 @@ def obstacle_rows(
     if not moving:
         room = distance_to(obstacles, piece, goal, goal) - distance
         margin = margin_factor * min(0.5 * margin, max(room, 0.0) * 0.9)
-    normal = aside = (0.0, 0.0, 0.0)
+    normal = (0.0, 0.0, 0.0)
     struck, start = False, point(tracks, i, 0)
     deep = min(STRUCK * distance, distance_to(obstacles, piece, start, start) - 1e-6)
     for k in range(contact[ROW_FROM], contact[ROW_TO]):
@@ -85,14 +65,6 @@ def obstacle_rows(
             if struck:
                 before = point(tracks, i, k - 1)
                 normal = outward_normal(obstacles, piece, before, before)
-        if moving and dot(normal, row(obstacles.velocity, piece)) > 0.0:
-            soon = seen_from(obstacles, piece, here, scales.lookout)
-            if distance_to(obstacles, piece, here, soon) < needed + scales.margin:
-                # Backing away from it would never end, so step aside, and keep to that side.
-                aside = (
-                    aside if dot(aside, aside) > 0.0 else _out_of_the_way(obstacles, piece, here)
-                )
-                normal = aside
         gap = height_above(obstacles, piece, normal, here) - needed
         set_row(
             rows,

@@ -3,7 +3,7 @@
 from mpc.geometry.bodies import BEND, RADIUS
 from mpc.geometry.box_tree import NONE, next_near_box
 from mpc.geometry.grid import Grid
-from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, is_moving, seen_from
+from mpc.geometry.obstacles import Obstacles, boxes_apart, distance_to, seen_from
 from mpc.geometry.vectors import norm, point, row
 from mpc.kernels.compiled import inline
 from mpc.network.broadcast import NeighbourPlans
@@ -27,13 +27,12 @@ def meet_obstacles(
     samples, boxes = neighbours.tracks.shape[1], grid.boxes
     distance = neighbours.bodies[i, RADIUS] + neighbours.bodies[i, BEND]
     low, high = row(boxes, i), (boxes[i, 3], boxes[i, 4], boxes[i, 5])
-    piece, until = NONE, world.time + samples * scales.dt + scales.lookout
+    piece, until = NONE, world.time + samples * scales.dt
     while True:
         piece = next_near_box(obstacles.tree, piece, low, high, 0.0, world.time, until)
         if piece == NONE:
             break
         speed = norm(row(obstacles.velocity, piece))
-        lookout = scales.lookout if is_moving(obstacles, piece) else 0.0
         check = distance + scales.cap + 0.5 * (grid.strides[i] + speed * scales.dt)
         near = checked = (samples, 0)
         struck = False
@@ -41,12 +40,11 @@ def meet_obstacles(
             a = seen_from(
                 obstacles, piece, point(neighbours.tracks, i, k), world.time + k * scales.dt
             )
-            b = seen_from(obstacles, piece, a, lookout)
-            if not struck and boxes_apart(obstacles, piece, a, b, check):
+            if not struck and boxes_apart(obstacles, piece, a, a, check):
                 continue
-            gap = distance_to(obstacles, piece, a, b)
+            gap = distance_to(obstacles, piece, a, a)
             # A plan that runs into a new obstacle has to be drawn back, all the way to its end.
-            struck |= gap < STRUCK * distance and lookout == 0.0
+            struck |= gap < STRUCK * distance and speed == 0.0
             checked = include(checked, k, gap < check or struck, samples)
             near = include(near, k, gap < distance + scales.near or struck, samples)
         record_contact(i, -1 - piece, -1 - piece, near, checked, 0, samples - 1, found)

@@ -1,0 +1,198 @@
+"""What a manoeuvre among moving obstacles costs, in seconds: its time, and the danger on it.
+
+Times count from now, and places are in the frame that moves with the robot's slot.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from formation.guidance.reference import MotionLimits, along_axes, unit
+from formation.guidance.sight import in_sight
+from mpc.geometry.box_tree import NONE, next_near_box
+from mpc.geometry.obstacles import Obstacles, distance_to, seen_from
+from mpc.geometry.vectors import Vector, along, minus, norm, row, scaled
+from mpc.kernels.compiled import inline
+
+# A manoeuvre counts on these shares of the robot's speed and acceleration, and on at least this
+# share of its speed when the slot moves.
+_SPEED, _ACCELERATION, _LEAST_SPARE = 0.9, 0.7, 0.4
+# A second of waiting counts this much of a second of flight.
+_WAITING = 0.3
+# Manoeuvres are judged over this many look-aheads, or backing off would seem to end the danger.
+FARTHER = 2.0
+# In reaction times: the cost of using up all of the wanted room.
+_GRAZE = 3.0
+# In look-aheads: the scale of a hit's cost, and what is added if no later choice could avoid it.
+_HIT, _COMMITTED = 2.0, 10.0
+# Departures from a refuge that are tried: the first wait in reaction times, its growth, how many.
+_FIRST_WAIT, _LONGER, _DEPARTURES = 0.2, 1.4, 20
+
+
+class Hazards(NamedTuple):
+    """As one kind of robot sees them."""
+
+    moving: Obstacles
+    look_ahead: np.ndarray  # (piece,): the seconds of warning that it takes to get round
+    longest: float  # of those
+    radius: float
+    room: float  # what it would like to keep beyond that
+    reaction: float  # the seconds that it takes to step aside
+
+
+class Trip(NamedTuple):
+    """One robot's situation."""
+
+    time: float
+    frame: Vector  # the velocity of its slot
+    start: Vector
+    velocity: Vector
+    way: np.ndarray  # (corner, 3): the next corners of its way; the last repeats if it is the slot
+
+
+@inline
+def _on_chord(
+    hazards: Hazards,
+    trip: Trip,
+    ends: tuple[Vector, Vector],
+    times: tuple[float, float],
+    since: float,
+    sight: float,
+) -> float:
+    """The worst danger on a chord, up to ``sight`` look-aheads after ``since``.
+
+    A hit costs the less the later it comes, since the robot will choose again before it.
+    """
+    moving, (start, end), worst, piece = hazards.moving, times, 0.0, NONE
+    if not start < min(end, since + sight * hazards.longest):
+        return 0.0
+    a, b = along(ends[0], start, trip.frame), along(ends[1], end, trip.frame)
+    reach = hazards.radius + hazards.room
+    while True:
+        piece = next_near_box(moving.tree, piece, a, b, reach, trip.time + start, trip.time + end)
+        if piece == NONE:
+            return worst
+        look_ahead = hazards.look_ahead[piece]
+        seconds = min(end, since + sight * look_ahead) - start
+        here = seen_from(moving, piece, a, trip.time + start)
+        rate = scaled(minus(seen_from(moving, piece, b, trip.time + end), here), 1 / (end - start))
+        gap = (
+            distance_to(moving, piece, here, along(here, max(seconds, 0.0), rate)) - hazards.radius
+        )
+        if seconds <= 0.0 or gap >= hazards.room:
+            continue
+        danger = _GRAZE * hazards.reaction * (1 - gap / hazards.room) ** 2
+        if gap < 0.0:
+            before = max(distance_to(moving, piece, here, here) - hazards.radius, 0.0)
+            warning = start - since + before / max(norm(rate), 1e-12) + 0.1 * hazards.reaction
+            danger = _GRAZE * hazards.reaction * (1 + min(-gap / hazards.room, 2.0))
+            danger += _HIT * look_ahead * max(FARTHER * look_ahead / warning - 1, 0.0)
+            danger += _COMMITTED * look_ahead * (sight == np.inf)
+        worst = max(worst, danger)
+
+
+@inline
+def speed_along(limits: MotionLimits, trip: Trip, direction: Vector) -> float:
+    top = min(along_axes(limits.speeds, direction), limits.max_speed)
+    return _SPEED * max(top - norm(trip.frame), _LEAST_SPARE * top)
+
+
+@inline
+def _run_up(
+    limits: MotionLimits, trip: Trip, start: Vector, velocity: Vector, end: Vector
+) -> tuple[Vector, Vector, float, float]:
+    """Turning onto a leg: the places halfway and at full speed, how long it takes, that speed."""
+    direction, length = unit(minus(end, start)), norm(minus(end, start))
+    push = _ACCELERATION * along_axes(limits.accelerations, direction)
+    speed = min(speed_along(limits, trip, direction), math.sqrt(push * length) + norm(velocity))
+    change = minus(scaled(direction, min(speed, math.sqrt(push * length))), velocity)
+    seconds = norm(change) / (_ACCELERATION * along_axes(limits.accelerations, unit(change)))
+    seconds = seconds if norm(change) > 1e-9 else 0.0
+    halfway = along(along(start, seconds / 2, velocity), seconds / 8, change)
+    return (
+        halfway,
+        along(along(start, seconds, velocity), seconds / 2, change),
+        seconds,
+        max(speed, 1e-9),
+    )
+
+
+@inline
+def _leg(
+    hazards: Hazards,
+    limits: MotionLimits,
+    trip: Trip,
+    start: Vector,
+    velocity: Vector,
+    end: Vector,
+    since: float,
+    sight: float,
+) -> tuple[float, float]:
+    """The danger on a leg that begins at ``since``, and the time at which it ends."""
+    halfway, full, seconds, speed = _run_up(limits, trip, start, velocity, end)
+    places = start, halfway, full, end
+    arrival = since + seconds + norm(minus(end, full)) / speed
+    times, worst = (since, since + seconds / 2, since + seconds, arrival), 0.0
+    for k in range(3):
+        chord, during = (places[k], places[k + 1]), (times[k], times[k + 1])
+        worst = max(worst, _on_chord(hazards, trip, chord, during, since, sight))
+    return worst, arrival
+
+
+@inline
+def onward(
+    hazards: Hazards,
+    limits: MotionLimits,
+    trip: Trip,
+    start: Vector,
+    velocity: Vector,
+    since: float,
+    sight: float,
+) -> tuple[float, float]:
+    """The danger of setting off for the slot at ``since`` and staying there, and the arrival."""
+    way, here = trip.way, row(trip.way, 0)
+    worst, time = _leg(hazards, limits, trip, start, velocity, here, since, sight)
+    for corner in range(1, len(way)):
+        ahead = row(way, corner)
+        length = norm(minus(ahead, here))
+        seconds = sight * hazards.longest
+        if length:
+            seconds = length / speed_along(limits, trip, unit(minus(ahead, here)))
+        worst = max(
+            worst, _on_chord(hazards, trip, (here, ahead), (time, time + seconds), since, sight)
+        )
+        if not length:
+            break
+        here, time = ahead, time + seconds
+    return worst, time
+
+
+@inline
+def cost_by(
+    hazards: Hazards,
+    still: Obstacles,
+    limits: MotionLimits,
+    trip: Trip,
+    refuge: Vector,
+    to_beat: float,
+) -> float:
+    """Of flying to a refuge, waiting there as long as is best, and going on to the slot."""
+    cost, time = _leg(hazards, limits, trip, trip.start, trip.velocity, refuge, 0.0, np.inf)
+    cost, wait = cost + time, _FIRST_WAIT * hazards.reaction
+    if cost >= to_beat or not in_sight(
+        still, trip.start, along(refuge, time, trip.frame), 0.9 * hazards.radius
+    ):
+        return np.inf
+    least, waited = np.inf, 0.0
+    for _ in range(_DEPARTURES):
+        danger, arrival = onward(hazards, limits, trip, refuge, (0.0, 0.0, 0.0), time, FARTHER)
+        flight = cost + waited + arrival - time
+        least = min(least, flight + danger)
+        waited = max(
+            waited, _on_chord(hazards, trip, (refuge, refuge), (time, time + wait), 0.0, np.inf)
+        )
+        cost, time, wait = cost + _WAITING * wait, time + wait, wait * _LONGER
+        if flight >= min(least, to_beat):
+            break
+    return least

@@ -1,0 +1,190 @@
+"""One escape from all moving obstacles at once.
+
+A robot whose way to its slot, or whose stay there, would be hit tries a fan of refuges: fly there,
+wait, and go on. The cheapest stands in for its slot until the slot itself is the cheapest again.
+It decides from the obstacles and its own plan alone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from formation.graphs import components
+from formation.guidance.danger import FARTHER, Hazards, Trip, cost_by, onward, speed_along
+from formation.guidance.reference import MotionLimits, unit
+from formation.guidance.terrain import Terrain
+from mpc.geometry.obstacles import Obstacles
+from mpc.geometry.vectors import Vector, along, minus, norm, point, row, scaled, store
+from mpc.kernels.compiled import inline, kernel
+from mpc.kernels.threads import claim, claim_next, spread
+from mpc.robots.fleet import Fleet
+
+# The fan's distances grow by this factor, or by more if there would be more than so many.
+_FARTHER_OUT, _MOST_RINGS = 1.35, 20
+# In reaction times: the danger that is put up with, and how often a robot looks for better.
+_HARMLESS, _RETHINK = 0.5, 0.25
+# Another refuge has to be this much cheaper, so that a robot keeps to its side.
+_LOYALTY = 0.9
+# Obstacles are looked out for this many times as long as it takes to fly their width.
+_EARLY = 1.2
+_MOST_COMPARED = 2_000
+
+
+class Fan(NamedTuple):
+    directions: np.ndarray  # (direction, 3)
+    distances: np.ndarray
+    bounds: np.ndarray  # (2, 3)
+
+
+class Choices(NamedTuple):
+    """Of each robot of one kind."""
+
+    robots: np.ndarray  # their indices in the shard
+    refuge: np.ndarray  # (robot, 3): NaN for none
+    cost: np.ndarray  # of that choice, in the last step
+    until: np.ndarray  # when it will look for a better one
+
+
+def _directions(axes: int) -> np.ndarray:
+    rings = [(0.0, 16)] + [
+        (math.pi / 4, 8),
+        (-math.pi / 4, 8),
+        (math.pi / 2, 1),
+        (-math.pi / 2, 1),
+    ] * (axes == 3)
+    return np.array(
+        [
+            [math.cos(turn) * math.cos(rise), math.sin(turn) * math.cos(rise), math.sin(rise)]
+            for rise, count in rings
+            for turn in np.arange(count) * math.tau / count
+        ]
+    )
+
+
+def _widths(moving: Obstacles, radius: float) -> np.ndarray:
+    """For each piece, the size of the group that moves with it and has no gap for a robot."""
+    low, high = (np.nan_to_num(end, posinf=0.0, neginf=0.0) for end in (moving.low, moving.high))
+    grown = (moving.rounding + radius)[:, None]
+    low, high, group = low - grown, high + grown, np.zeros(len(low), int)
+    if len(low) <= _MOST_COMPARED:
+        meet = (
+            (low[:, None] <= high) | np.isinf(moving.high) | np.isinf(moving.high)[:, None]
+        ).all(axis=2)
+        alike = (moving.velocity[:, None] == moving.velocity).all(axis=2)
+        group = components(len(low), np.argwhere(meet & meet.T & alike))
+    least, most = low.copy(), high.copy()
+    np.minimum.at(least, group, low)
+    np.maximum.at(most, group, high)
+    return (most - least).max(axis=1)[group]
+
+
+class Escape:
+    """For the ``robots`` of one kind."""
+
+    def __init__(self, fleet: Fleet, kind: int, robots: np.ndarray, limits: MotionLimits) -> None:
+        self._fleet, self._kind, self._limits = fleet, kind, limits
+        count = len(robots)
+        self._choices = Choices(
+            robots, np.full((count, 3), np.nan), np.zeros(count), np.zeros(count)
+        )
+        self._terrain: Terrain | None = None
+
+    def _survey(self, terrain: Terrain) -> None:
+        fleet, kind = self._fleet, self._fleet.kinds[self._kind]
+        radius = terrain.radii[self._kind]
+        room = max(radius, 0.5 * fleet.scales.length)
+        widths, which = np.unique(_widths(terrain.moving, radius + room), return_inverse=True)
+        reaction = kind.travel_time(4 * room, fleet.horizon)
+        crossing = np.array([kind.travel_time(width, fleet.horizon) for width in widths.tolist()])
+        look_ahead = reaction + _EARLY * crossing[which]
+        self._hazards = Hazards(
+            terrain.moving, look_ahead, look_ahead.max(), radius, room, reaction
+        )
+        nearest, farthest = 0.7 * room, 2 * widths.max() + 4 * room
+        rings = min(math.ceil(math.log(farthest / nearest, _FARTHER_OUT)), _MOST_RINGS)
+        distances = np.append(0.0, np.geomspace(nearest, farthest, rings))
+        self._fan, self._terrain = Fan(_directions(fleet.axes), distances, terrain.bounds), terrain
+
+    def refuges(
+        self,
+        terrain: Terrain,
+        time: float,
+        tracks: np.ndarray,
+        ways: np.ndarray,
+        frames: np.ndarray,
+    ) -> np.ndarray:
+        """Where each robot should be instead of in its slot, or NaN.
+
+        ``ways`` (robot, corner, 3) lead to the slots, which move at the velocities ``frames``.
+        """
+        if terrain is not self._terrain:
+            self._survey(terrain)
+        world = self._hazards, terrain.still, self._fan, self._limits
+        spread(_choose, len(ways), *world, self._choices, time, tracks, ways, frames)
+        return self._choices.refuge
+
+
+@inline
+def _best_of_fan(
+    hazards: Hazards, still: Obstacles, fan: Fan, limits: MotionLimits, trip: Trip, to_beat: float
+) -> tuple[Vector, float]:
+    best, low, high = (np.nan, np.nan, np.nan), row(fan.bounds, 0), row(fan.bounds, 1)
+    for distance in fan.distances:
+        for index in range(len(fan.directions) if distance else 1):
+            x, y, z = along(trip.start, distance, row(fan.directions, index))
+            refuge = (
+                min(max(x, low[0]), high[0]),
+                min(max(y, low[1]), high[1]),
+                min(max(z, low[2]), high[2]),
+            )
+            rest = minus(row(trip.way, 0), refuge)
+            if norm(rest) < (
+                to_beat - distance / speed_along(limits, trip, row(fan.directions, index))
+            ) * speed_along(limits, trip, unit(rest)):
+                cost = cost_by(hazards, still, limits, trip, refuge, to_beat)
+                if cost < to_beat:
+                    best, to_beat = refuge, cost
+    return best, to_beat
+
+
+@kernel
+def _choose(
+    board: np.ndarray,
+    thread: int,
+    hazards: Hazards,
+    still: Obstacles,
+    fan: Fan,
+    limits: MotionLimits,
+    choices: Choices,
+    time: float,
+    tracks: np.ndarray,
+    ways: np.ndarray,
+    frames: np.ndarray,
+) -> None:
+    nowhere, harmless = (np.nan, np.nan, np.nan), _HARMLESS * hazards.reaction
+    phase, first, end = claim(board, thread)
+    while phase >= 0:
+        for r in range(first, end):
+            start, frame = point(tracks, choices.robots[r], 0), row(frames, r)
+            velocity = scaled(minus(point(tracks, choices.robots[r], 1), start), 1 / limits.dt)
+            trip = Trip(time, frame, start, minus(velocity, frame), ways[r])
+            refuge = along(row(choices.refuge, r), limits.dt, frame)
+            escaping = not math.isnan(refuge[0])
+            danger, cost = onward(
+                hazards, limits, trip, start, trip.velocity, 0.0, FARTHER if escaping else 1.0
+            )
+            cost += danger
+            if danger < harmless:
+                refuge, choices.until[r] = nowhere, time
+            else:
+                kept = cost_by(hazards, still, limits, trip, refuge, cost) if escaping else np.inf
+                refuge, cost = (refuge, kept) if kept < cost else (nowhere, cost)
+                if time >= choices.until[r] or cost > choices.cost[r] + hazards.reaction:
+                    to_beat = cost - (1 - _LOYALTY) * min(cost, hazards.longest)
+                    other, less = _best_of_fan(hazards, still, fan, limits, trip, to_beat)
+                    refuge, cost = (other, less) if less < to_beat else (refuge, cost)
+                    choices.until[r] = time + _RETHINK * hazards.reaction
+            store(choices.refuge, r, refuge)
+            choices.cost[r] = cost
+        phase, first, end = claim_next(board, thread)
