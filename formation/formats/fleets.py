@@ -15,7 +15,17 @@ Fleet = list[tuple[str, list[float]]]
 
 def is_fleet(document: dict[str, Any]) -> bool:
     """Whether it has a key that only Crazyswarm's fleet files have."""
-    return "crazyflies" in document or "robot_types" in document
+    flat = "formations" not in document and bool(_flat_entries(document))
+    return "crazyflies" in document or "robot_types" in document or flat
+
+
+def _flat_entries(document: dict[str, Any]) -> dict[str, Any]:
+    """An older layout of version 2 has the drones at the top level, among other tables."""
+    return {
+        name: entry
+        for name, entry in document.items()
+        if isinstance(entry, dict) and entry.keys() & {"initial_position", "uri"}
+    }
 
 
 def points_in_document(document: dict[str, Any], path: Path) -> PointFile:
@@ -23,11 +33,13 @@ def points_in_document(document: dict[str, Any], path: Path) -> PointFile:
     if isinstance(document.get("crazyflies"), list):
         fleet = _version_1(document["crazyflies"], path)
     elif isinstance(document.get("robots"), dict):
-        fleet = _version_2(document, path)
+        fleet = _version_2(document["robots"], document, f"{path}: robots.")
+    elif entries := _flat_entries(document):
+        fleet = _version_2(entries, document, f"{path}: ")
     else:
         raise FormationError(
-            f"{path}: not a Crazyswarm fleet file, which has a list `crazyflies` or a table "
-            "`robots`. Other points go in a CSV file, or in the scenario itself."
+            f"{path}: not a Crazyswarm fleet file, which has a list `crazyflies`, or names that "
+            "each have an `initial_position`. Other points go in a CSV file, or in the scenario."
         )
     if not fleet:
         raise FormationError(f"{path}: no drone is enabled. Enable at least one.")
@@ -53,7 +65,7 @@ def _version_1(entries: list[Any], path: Path) -> Fleet:
     return fleet
 
 
-def _version_2(document: dict[str, Any], path: Path) -> Fleet:
+def _version_2(entries: dict[str, Any], document: dict[str, Any], prefix: str) -> Fleet:
     types = document.get("robot_types")
     markers = [
         name
@@ -61,8 +73,8 @@ def _version_2(document: dict[str, Any], path: Path) -> Fleet:
         if isinstance(kind, dict) and str(kind.get("connection", "")).lower() == "none"
     ]
     fleet = []
-    for name, entry in document["robots"].items():
-        place = f"{path}: robots.{name}"
+    for name, entry in entries.items():
+        place = f"{prefix}{name}"
         if not isinstance(entry, dict):
             raise FormationError(f"{place} is {quoted(entry)}. It needs `initial_position`.")
         enabled = entry.get("enabled", True)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 # A spreadsheet's #N/A or #DIV/0! is a damaged point, not a comment.
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV\b|#{2,}[,;\t])|//|%)")
 _TOTALS = ("total", "totals", "sum", "average", "mean")
-_LINES_TO_SNIFF = 200
+LINES_TO_SNIFF = 200
 _LONGEST_LINE = 20_000
 
 
@@ -31,24 +31,27 @@ class Row(NamedTuple):
 
 
 def read_table(path: Path) -> PointFile:
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n", 2 * MAX_POINTS), 1)
-        if line.strip(' \t,;|"\u00a0')
-    ]
-    if len(lines) > MAX_POINTS:
-        raise FormationError(f"{path}: more than the limit of {MAX_POINTS:,} points. Use fewer.")
+    lines = read_text(path).split("\n", 2 * MAX_POINTS)
     try:
-        separator, header = _sniff(lines[:_LINES_TO_SNIFF])
-        columns, rows = (
-            _below_header(lines, separator, header) if header else _headerless(lines, separator)
-        )
-        if len(rows) > 1 and rows[-1].cells and rows[-1].cells[0].lower().rstrip(":") in _TOTALS:
-            raise ValueError(f"line {rows[-1].line} is a total, not a point. Delete that row.")
-        points = _points(rows, columns, separator)
-        return PointFile(points, _names(rows, columns), _colors(rows, columns))
+        return parse_table(enumerate(lines, 1))
     except ValueError as error:
         raise FormationError(f"{path}: {error}") from None
+
+
+def parse_table(
+    numbered: Iterable[tuple[int, str]], separators: tuple[str, ...] = _SEPARATORS
+) -> PointFile:
+    lines = [(number, line) for number, line in numbered if line.strip(' \t,;|"\u00a0')]
+    if len(lines) > MAX_POINTS:
+        raise ValueError(f"more than the limit of {MAX_POINTS:,} points. Use fewer.")
+    separator, header = _sniff(lines[:LINES_TO_SNIFF], separators)
+    columns, rows = (
+        _below_header(lines, separator, header) if header else _headerless(lines, separator)
+    )
+    if len(rows) > 1 and rows[-1].cells and rows[-1].cells[0].lower().rstrip(":") in _TOTALS:
+        raise ValueError(f"line {rows[-1].line} is a total, not a point. Delete that row.")
+    points = _points(rows, columns, separator)
+    return PointFile(points, _names(rows, columns), _colors(rows, columns))
 
 
 @contextmanager
@@ -79,10 +82,10 @@ def _is_data(cells: list[str]) -> bool:
     return sum(map(is_number, filled)) >= 2 and all(map(is_number, filled[1:]))
 
 
-def _sniff(lines: list[tuple[int, str]]) -> tuple[str, Row | None]:
+def _sniff(lines: list[tuple[int, str]], separators: tuple[str, ...]) -> tuple[str, Row | None]:
     """The separator that yields most rows of numbers, and the header if there is one."""
     best: tuple[float, str, Row | None] = (0, ",", None)
-    for separator in _SEPARATORS:
+    for separator in separators:
         rows = [_split(*line, separator) for line in lines if not _COMMENT.match(line[1])]
         header = _find_header(lines, rows, separator)
         score = sum(_is_data(row.cells) for row in rows)

@@ -6,8 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from formation.errors import FormationError
+from formation.formats.kinds import by_content
 
 MAX_BYTES = 32 * 2**20
+MAX_BINARY_BYTES = 128 * 2**20
+"""For pictures and meshes."""
 # Harmless in a comment or a title line; a reader refuses it in any value that it keeps.
 UNREADABLE = "\ufffd"
 SAVE_AS_UTF8 = "is in a code page that the file does not name. Save the file as UTF-8"
@@ -26,11 +29,11 @@ _WESTERN_MARKS = "\u00a0°±²³·×–—‘’“”„«»…€£©®™§"
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = MAX_BYTES) -> str:
     """The file's text with Unix line ends, decoded by its mark, as UTF-8, or as Windows-1252."""
-    data = _read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FormationError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
+    data = read_bytes(path, most)
+    if known := by_content(data, path.suffix):
+        raise FormationError(f"{path}: this is {known.name}, where text is expected.")
     text = _INVISIBLE.sub("", _decode(data, path)).rstrip("\x1a\x00")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if found := _CONTROL.search(text):
@@ -51,21 +54,21 @@ def quoted(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int, first: int = -1) -> bytes:
+    """The whole file, or its ``first`` bytes. One of more than ``most`` is refused unread."""
     try:
         if path.exists() and not path.is_file():
             raise FormationError(f"{path}: this is a folder or a device. Name a file.")
+        if path.stat().st_size > most:
+            raise FormationError(
+                f"{path}: larger than the limit of {most // 2**20} MB. Save it with less detail."
+            )
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            return file.read(first)
     except FileNotFoundError:
         raise FormationError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
         raise FormationError(f"{path}: cannot be read ({error.strerror}).") from None
-    if len(data) > MAX_BYTES:
-        raise FormationError(
-            f"{path}: larger than the limit of {MAX_BYTES // 2**20} MB. Use fewer points."
-        )
-    return data
 
 
 def _decode(data: bytes, path: Path) -> str:

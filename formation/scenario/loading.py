@@ -26,8 +26,14 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     """
     from formation.formats import dbcbs, fleets
     from formation.formats.documents import read_document
+    from formation.formats.kinds import by_suffix
 
     path = Path(path)
+    if (kind := by_suffix(path.suffix)) and kind.reader:
+        raise FormationError(
+            f"{path}: this is {kind.name}, not a scenario. Write a scenario with "
+            f'file = "{path.name}" under [[formations]].'
+        )
     keys = read_document(path)
     if fleets.is_fleet(keys):
         raise FormationError(

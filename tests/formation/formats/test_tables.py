@@ -94,7 +94,7 @@ def test_numbered_names_and_hexadecimal_colours(read):
         ("a,1,2,3,0,0,256", "line 1.*not a colour"),
         ("x,y\n", "no points"),
         ("", "no points"),
-        (b"PK\x03\x04", "Save the sheet as CSV"),
+        (b"PK\x03\x04", "a zip archive.*Unpack it"),
     ],
 )
 def test_what_is_doubtful_is_refused_with_its_line(read, content, cause):
