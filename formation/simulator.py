@@ -4,6 +4,7 @@ from typing import Literal, overload
 
 from formation.controller import check_scenario
 from formation.errors import FormationError
+from formation.rehearsal import compile_side_by_side
 from formation.run import Run
 from formation.scenario import Scenario
 from formation.simulation.loop import Progress, fly
@@ -35,6 +36,7 @@ def simulate(
     result None.
     """
     check_scenario(scenario)
+    compile_side_by_side(scenario)
     if transport == "local":
         return fly(Supervisor(scenario), progress)
     if transport == "mpi":

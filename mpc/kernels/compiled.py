@@ -10,7 +10,7 @@ import numpy as np
 from numba import extending
 from numba.core import cgutils, event, types
 
-from mpc.kernels.cache import keep_on_disk
+from mpc.kernels.cache import MISSING, keep_on_disk
 from mpc.kernels.pipelines import INLINED, KERNEL, jit
 
 # Writes machine code directly. Its first argument is numba's, and callers leave it out.
@@ -78,6 +78,10 @@ class _Listener(event.Listener):
 
 @contextmanager
 def on_compile(callback: Callable[[], object]) -> Iterator[None]:
-    """Call back once, if a kernel has to be compiled rather than loaded."""
-    with event.install_listener("numba:compile", _Listener(functools.cache(callback))):
+    """Call back once, if a kernel has to be compiled, here or by another process."""
+    listener = _Listener(functools.cache(callback))
+    with (
+        event.install_listener(MISSING, listener),
+        event.install_listener("numba:compile", listener),
+    ):
         yield

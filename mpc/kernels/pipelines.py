@@ -45,7 +45,7 @@ def jit(function: Callable[..., Any], options: dict, pipeline: type = _LeanIfItW
     known = {
         name: value
         for name, value in options.items()
-        if name not in _UNDOCUMENTED or hasattr(offered, name)
+        if name not in _UNDOCUMENTED or getattr(offered, name, None)
     }
     return numba.njit(pipeline_class=pipeline, **known)(function)
 

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from mpc.kernels import dry_run
 from mpc.kernels.compiled import inline, intrinsic, natural
 
 ROBOTS_PER_TASK = 16
@@ -72,14 +73,16 @@ def claim_next(board: np.ndarray, thread: int) -> tuple[int, int, int]:
 
 
 @functools.cache
-def _cores() -> int:
+def cores() -> int:
     if chosen := os.environ.get("FORMATION_THREADS"):
+        if not chosen.strip().isdecimal():
+            raise ValueError(f"FORMATION_THREADS is {chosen!r}; give a whole number, or unset it")
         return max(1, int(chosen))
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_count(robots: int) -> int:
-    return max(1, min(_cores(), robots // ROBOTS_PER_THREAD))
+    return max(1, min(cores(), robots // ROBOTS_PER_THREAD))
 
 
 @functools.cache
@@ -105,7 +108,7 @@ def spread(work: Callable[..., None], robots: int, *arguments: Any, phases: int 
     for thread in range(1, thread_count(robots)):
         _inbox(thread, os.getpid()).put((work, board, arguments))
     work(board, 0, *arguments)
-    while board[_DONE] < board[_TASKS]:
+    while board[_DONE] < board[_TASKS] and not dry_run.is_active():
         time.sleep(0)
         if board[_CLAIMED] < board[_TASKS]:
             work(board, 0, *arguments)
