@@ -1,5 +1,12 @@
 """The only place that calls OSQP, guarding against what it lets pass in silence."""
 
+import ctypes
+import functools
+import importlib
+import os
+import signal
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +25,45 @@ PRESCALED: dict[str, Any] = {
     "check_dualgap": False,
     "check_termination": 10,
 }
+
+
+@functools.cache
+def _turn(process: int) -> threading.Lock:
+    """A lock that is held as a process forks would stay held, so each has its own."""
+    return threading.Lock()
+
+
+@functools.cache
+def _interrupt_flag() -> Callable[[], int]:
+    """OSQP's own note of Ctrl-C. Its status misses one that comes after its last iteration."""
+    try:
+        return ctypes.PyDLL(
+            importlib.import_module("osqp.ext_builtin").__file__
+        ).osqp_is_interrupted
+    except (ImportError, AttributeError, OSError):
+        return lambda: 0
+
+
+def _solve(solver: osqp.OSQP) -> Any:
+    """OSQP takes over Ctrl-C while it solves. Here it is passed on to Python's handler.
+
+    OSQP keeps that handler in one global, which a second thread would overwrite for good.
+    """
+    while True:
+        with _turn(os.getpid()):
+            result = solver.solve(raise_error=False)
+            cut_short = result.info.status_val == osqp.SolverStatus.OSQP_SIGINT
+            if cut_short or _interrupt_flag()():
+                _pass_on_interrupt()
+        if not cut_short:
+            return result
+
+
+def _pass_on_interrupt() -> None:
+    if hasattr(signal, "pthread_kill"):  # this also wakes a main thread that waits
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    else:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _vector(values: np.ndarray, name: str, size: int) -> np.ndarray:
@@ -64,10 +110,8 @@ class QP:
         if self._guess:
             self._solver.warm_start(**self._guess)
             self._guess = {}
-        result = self._solver.solve(raise_error=False)
+        result = _solve(self._solver)
         status = result.info.status_val
-        if status == osqp.SolverStatus.OSQP_SIGINT:
-            raise KeyboardInterrupt
         self.iterations = result.info.iter
         self.converged = status == osqp.SolverStatus.OSQP_SOLVED
         if status not in _USABLE or not np.isfinite(result.x).all():
