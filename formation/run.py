@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import viz
-from formation.results.archive import read_archive, write_archive
+from formation.results.archive import read_archive
+from formation.results.folder import ARCHIVE, PICTURES, picture_of, save_data
+from formation.results.folder import DATA as DATA
 from formation.results.record import GroupRecord, Record, StepTimes, Summary
 from formation.results.scene import to_scene
-from formation.results.trajectory import write_trajectory
-from formation.results.writing import write_whole
 from viz import Keyframes
 from viz.api import notebook_html
 
@@ -20,10 +20,6 @@ if TYPE_CHECKING:
     from formation.scenario import Scenario
 
 __all__ = ["GroupRecord", "Keyframes", "Run", "StepTimes", "Summary", "load_run"]
-
-ARCHIVE = "run.npz"
-DATA = ("trajectory.csv", "summary.json", ARCHIVE)
-PICTURES = ("animation.gif", "report.png", "animation.html")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,22 +40,13 @@ class Run(Record):
     def save(self, folder: str | Path, *, pictures: bool = False) -> Path:
         """Write run.npz, trajectory.csv and summary.json, and on request the pictures.
 
-        Pictures of an earlier run in that folder are removed.
+        An earlier run in that folder is replaced. A file that no run wrote never is.
         """
         folder = Path(folder)
-        summary, summary_path = self.summary.to_json().encode(), folder / "summary.json"
-        replaces_a_run = (folder / ARCHIVE).is_file() and (
-            not summary_path.is_file() or summary_path.read_bytes() != summary
-        )
-        write_archive(self, folder / ARCHIVE)
-        if replaces_a_run:
-            for name in (*PICTURES, "animation.mp4", "trajectory.csv"):
-                (folder / name).unlink(missing_ok=True)
-        with write_whole(summary_path) as file:
-            file.write(summary)
-        write_trajectory(self, folder / "trajectory.csv")
+        save_data(self, folder)
         for name in PICTURES if pictures else ():
-            (self.plot if name.endswith(".png") else self.animate)(folder / name)
+            with picture_of(self, folder / name) as draft:
+                (self.plot if name.endswith(".png") else self.animate)(draft)
         return folder
 
     def animate(self, path: str | Path) -> Path:

@@ -1,6 +1,5 @@
 """Write files whole or not at all, and keep users' names harmless in them."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from formation.errors import FormationError
+from formation.results.drafts import draft_in, locked, sweep
 
 _DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -15,34 +15,39 @@ _DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 @contextmanager
 def write_whole(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the name ``path`` only once it is complete."""
-    partial = path.parent / f".{os.urandom(6).hex()}.partial"
+    partial = draft_in(path.parent)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
+        with partial.open("xb") as file, locked(partial):
             yield file
-        partial.replace(path)
+            file.close()  # Windows renames no open file
+            partial.replace(path)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
 def check_writable(folder: Path, names: Sequence[str] = ()) -> None:
-    """Fail now, not after a long computation, if these files cannot be made. Leaves no trace."""
+    """Fail now, not after a long computation, if these files cannot be made.
+
+    Leaves no trace, and clears away the drafts of writers that were killed.
+    """
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        probe = nearest / f".{os.urandom(6).hex()}.partial"
+        probe = draft_in(nearest)
         probe.touch(exist_ok=False)
-        probe.unlink()
+        probe.unlink(missing_ok=True)
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
+    sweep(folder)
     for name in names:
         if (folder / name).is_dir():
             raise FormationError(f"{folder / name}: this is a folder. Choose another place.")
 
 
-def _unwritable(path: Path, error: OSError) -> FormationError:
+def unwritable(path: Path, error: OSError) -> FormationError:
     return FormationError(f"{path}: cannot be written ({error.strerror}). Choose another place.")
 
 
