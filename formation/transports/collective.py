@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 from formation.errors import FormationError
-from formation.extras import import_extra
+from formation.transports.launcher import world
 from mpc.network.communicator import Communicator, Ended
 
 
@@ -17,7 +17,7 @@ def described(error: BaseException, rank: int) -> str:
 def open_communicator() -> Communicator:
     # The other cores belong to other ranks.
     os.environ.setdefault("FORMATION_THREADS", "1")
-    return Communicator(import_extra("mpi4py.MPI", "mpi").COMM_WORLD)
+    return Communicator(world())
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def all_or_none() -> Iterator[None]:
 
 def is_main_process(transport: str) -> bool:
     """Whether this process is the one that prints and writes."""
-    return transport != "mpi" or import_extra("mpi4py.MPI", "mpi").COMM_WORLD.rank == 0
+    return transport != "mpi" or world().rank == 0
 
 
 def collectively(transport: str) -> AbstractContextManager[None]:

@@ -1,9 +1,5 @@
 """One fleet over MPI ranks. Each flies a shard; rank 0 also runs the mission and the plant."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +9,7 @@ from formation.errors import FormationError
 from formation.run import Run
 from formation.scenario import Scenario
 from formation.simulation.loop import Progress, fly
+from formation.stops import handled_by
 from formation.supervisor import Supervisor
 from formation.transports.collective import described, open_communicator
 from formation.transports.shards import FixedTerrain, check_divisible, shard_pilot
@@ -102,22 +99,6 @@ def rank_supervisor(scenario: Scenario, communicator: Communicator) -> Superviso
     return Supervisor(scenario, lambda *_: RankPilots(scenario, communicator))
 
 
-@contextmanager
-def _stop_requests() -> Iterator[list[int]]:
-    """Note Ctrl-C instead of raising it in the midst of an exchange."""
-    requests: list[int] = []
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    usual = {
-        number: signal.signal(number, lambda number, _: requests.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM) * on_main_thread
-    }
-    try:
-        yield requests
-    finally:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-
-
 def serve(scenario: Scenario, communicator: Communicator) -> None:
     """Fly this rank's shard until rank 0 ends the run."""
     failure = None
@@ -137,7 +118,9 @@ def serve(scenario: Scenario, communicator: Communicator) -> None:
 
 def simulate(scenario: Scenario, progress: Progress | None = None) -> Run | None:
     """Call it on every rank. Rank 0 gets the run, or the error of any rank; the others None."""
-    with _stop_requests() as stops:
+    stops: list[int] = []
+    # Ctrl-C is only noted, since it could come in the midst of an exchange.
+    with handled_by(lambda number, _: stops.append(number)):
         communicator = open_communicator()
         if communicator.rank:
             serve(scenario, communicator)

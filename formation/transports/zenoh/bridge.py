@@ -11,7 +11,8 @@ from formation.control.translation import disturbances_of, motion, start_states
 from formation.scenario import Scenario
 from formation.transports import Zenoh
 from formation.transports.shards import FixedTerrain
-from formation.transports.zenoh.mailbox import Mailbox
+from formation.transports.zenoh.hearing import read_status
+from formation.transports.zenoh.mailbox import Mailbox, Reader
 from formation.transports.zenoh.session import Peer
 from formation.transports.zenoh.wire import (
     FAULTS,
@@ -39,16 +40,21 @@ class Bridge(FixedTerrain):
         self._fleet, self._deadline, count = fleet, options.deadline, len(fleet.ids)
         self._rules = silence_rules(scenario, fleet)
         layout = Layout(scenario, fleet, self._rules, options.fleet)
-        self.mailbox = Mailbox(
-            layout, {MessageType.input: layout.input, MessageType.ready: lambda _: None}
-        )
+        readers: dict[MessageType, Reader] = {
+            MessageType.input: layout.input,
+            MessageType.ready: lambda _: None,
+            MessageType.status: lambda message: read_status(message, count),
+        }
+        self.mailbox = Mailbox(layout, readers)
         self._tracker = Tracker(fleet, disturbances_of(scenario))
         self._plans = resting_plans(fleet, start_states(scenario, fleet))
         self._rest_offset = np.zeros((count, fleet.n_states))
         self._health = np.zeros((count, 3 + len(FAULTS)))
+        self._solves = np.zeros(count, int)
+        self.unheard: set[tuple[int, int]] = set()  # (listener, speaker), at any time so far
         self.accepted = np.full(count, -1)
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
-        topics = [layout.topic("*", kind) for kind in (MessageType.input, MessageType.ready)]
+        topics = [layout.topic("*", kind) for kind in readers]
         self.peer = Peer(options, PLANT, self.mailbox, topics)
 
     @property
@@ -58,6 +64,10 @@ class Bridge(FixedTerrain):
     @property
     def traffic(self) -> Traffic:
         return Traffic(*map(int, self._health[:, 1:3].sum(axis=0)))
+
+    @property
+    def osqp_solves(self) -> int:
+        return int(self._solves.sum())
 
     @property
     def dropped(self) -> Counter[str]:
@@ -78,6 +88,10 @@ class Bridge(FixedTerrain):
         with mailbox.changed:
             mailbox.wait(lambda: expected <= mailbox.of_step(MessageType.input, step).keys(), until)
             answers = mailbox.of_step(MessageType.input, step)
+            statuses = mailbox.of_step(MessageType.status, step)
+        for robot, status in statuses.items():
+            self._solves[robot] = status.osqp_solves
+            self.unheard |= {(robot, other) for other in status.unheard}
         for robot, answer in answers.items():
             self._accept(robot, step, answer)
             inputs[robot, : len(answer.input)] = answer.input

@@ -15,6 +15,7 @@ from formation.supervisor import Supervisor
 from formation.transports import Zenoh
 from formation.transports.shards import check_divisible
 from formation.transports.zenoh.bridge import Bridge
+from formation.transports.zenoh.hearing import NO_LINK
 from formation.transports.zenoh.mailbox import tally
 from formation.transports.zenoh.node import rehearse
 from formation.transports.zenoh.processes import Processes, with_known_address
@@ -25,6 +26,7 @@ MOST_NODES = 64
 # A robot whose node has not answered for this long is given up, and the others re-form.
 _SILENT_SECONDS = 5.0
 _SECONDS_TO_START, _SECONDS_PER_NODE = 60.0, 5.0
+_NAMED_PAIRS = 6
 
 
 class NodeSupervisor(Supervisor):
@@ -97,6 +99,11 @@ class NodeSupervisor(Supervisor):
             notes.append(
                 f"the node of robot {names[robot]!r} {fate + ' and ' if fate else ''}{story}"
             )
+        # A node that missed deadlines is told of above.
+        if pairs := sorted(pair for pair in self.bridge.unheard if not self._missed[pair[1]]):
+            named = [f"{names[a]!r} did not hear {names[b]!r}" for a, b in pairs[:_NAMED_PAIRS]]
+            more = f" and {len(pairs) - len(named)} more" * (len(pairs) > len(named))
+            notes.append(f"nodes sensed each other, but {', '.join(named)}{more}. {NO_LINK}")
         if dropped := tally(self.bridge.dropped):
             notes.append(f"messages dropped: {dropped}")
         summary = replace(summary, reason="; ".join(notes), culprits=culprits)

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from formation.transports.zenoh.hearing import Hearing
 from formation.transports.zenoh.mailbox import Mailbox
 from formation.transports.zenoh.session import Peer
 from formation.transports.zenoh.wire import PLANT, MessageType, flat
@@ -26,7 +27,9 @@ class NodeNetwork:
         self.step, self._began, self._seconds = -1, 0.0, 0.0
         self.round = -1  # of this step, over all the channels that are opened in it
         self._sensed: set[int] = set()
+        self._near: list[int] = []
         self._addressed: set[int] = set()
+        self.hearing = Hearing(mailbox)
 
     def sense(self, step: int, sensed: np.ndarray, position: np.ndarray) -> None:
         """``sensed`` has a row of id and position for each robot around."""
@@ -34,6 +37,7 @@ class NodeNetwork:
         near = sensed[
             np.linalg.norm(sensed[:, 1:] - position, axis=1) <= self._monitor.rules.sensing
         ]
+        self._near = near[:, 0].astype(int).tolist()
         self._monitor.sense(
             step, np.zeros(len(near), np.int64), near[:, 0].astype(int), near[:, 1:]
         )
@@ -80,6 +84,7 @@ class NodeNetwork:
             self.wait_for(MessageType.plan, audience - (self._addressed - lively), 0)
             plans = mailbox.of_step(MessageType.plan, self.step)
         self._addressed = audience
+        self.hearing.note(self._near, plans)
         heard = [plans[robot] for robot in sorted(audience & plans.keys())]
         listeners, entries = np.zeros(len(heard), np.int64), np.arange(1, len(heard) + 1)
         return self._monitor.review(joined([own, *heard]), listeners, entries, reach)

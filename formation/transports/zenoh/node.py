@@ -8,7 +8,7 @@ import importlib
 import time
 from collections import deque
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from formation.mission import Mission
 from formation.scenario import Scenario
 from formation.transports import Zenoh
 from formation.transports.shards import check_divisible, shard_pilot
+from formation.transports.zenoh.hearing import Status
 from formation.transports.zenoh.mailbox import Mailbox
 from formation.transports.zenoh.network import NodeNetwork
 from formation.transports.zenoh.session import Peer, check_options
@@ -98,14 +99,11 @@ class Node:
         self.peer = Peer(options, robot, self.mailbox, [layout.topic(robot, k) for k in heard])
         self._network = NodeNetwork(self.peer, self.mailbox, SilenceMonitor(rules, 1, fleet.bodies))
         self._pilot = shard_pilot(scenario, ids, self._network, rules)
+        self.hearing = self._network.hearing
         self._flown: Flown | None = None
         self._offered: Flown | None = None
 
-    def serve(self) -> NoReturn:
-        while True:
-            self.attend(_SECONDS_BETWEEN_CALLS)
-
-    def attend(self, seconds: float) -> None:
+    def attend(self, seconds: float = _SECONDS_BETWEEN_CALLS) -> None:
         """Answer the newest state, or call out if none comes in that time."""
         mailbox, position = self.mailbox, list(self._kind.model.position)
         with mailbox.changed:
@@ -146,4 +144,6 @@ class Node:
         dropped = [self.mailbox.dropped[fault] for fault in FAULTS]
         health = (min(pilot.residual, 1e9), pilot.traffic.messages, pilot.traffic.bytes, *dropped)
         body = flat(now, inputs[1:], model.rest_input, states, health)
+        if any(status := Status(pilot.osqp_solves, self.hearing.unheard)):
+            self.peer.send(self.robot, MessageType.status, step, status.body())
         self.peer.send(self.robot, MessageType.input, step, body)

@@ -77,6 +77,16 @@ def test_ranks_fly_the_trajectory_of_one_process(tmp_path, ranks, robots):
 
 
 @needs_mpi
+def test_ranks_count_their_osqp_solves(tmp_path):
+    keys = swap_keys(4, duration=1, solver={"name": "tripd-osqp", "rounds": 5})
+    alone = formation.simulate(formation.Scenario(**keys))
+    assert finish(start(tmp_path, 2, keys))[0] == 1
+    run = formation.load_run(tmp_path / "out")
+    np.testing.assert_allclose(run.states, alone.states, rtol=0, atol=1e-6)
+    assert run.summary.osqp_solves == alone.summary.osqp_solves >= 4 * 10
+
+
+@needs_mpi
 @pytest.mark.parametrize(
     ("plugin", "options", "message"),
     [
