@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
@@ -11,8 +12,7 @@ from typer import Option
 
 from formation.cli import options
 from formation.cli.options import File, Plugins, Quiet, Settings, Solver
-from formation.cli.signals import termination_as_interrupt
-from formation.cli.terminal import say
+from formation.cli.terminal import complain, say
 from formation.errors import FormationError
 from formation.extras import import_extra
 from formation.transports import Zenoh
@@ -59,6 +59,7 @@ def node(
     import_extra("zenoh", "zenoh")
     scenario = options.load(file, solver, settings, plugins)
 
+    from formation.rehearsal import compile_side_by_side
     from formation.scenario.messages import suggestion
     from formation.transports.zenoh.mailbox import tally
     from formation.transports.zenoh.node import Node
@@ -67,21 +68,40 @@ def node(
     if robot not in names:
         raise FormationError(f"{file}: there is no robot {robot!r}; {suggestion(robot, names)}")
     connect = connect or ([] if listen or config else [USUAL_ENDPOINT])
+    compile_side_by_side(scenario)
     with options.preparing(file, quiet):
         pilot = Node(scenario, names.index(robot), Zenoh(listen or (), connect, config, fleet))
-    with closing(pilot.peer), suppress(KeyboardInterrupt), termination_as_interrupt():
+    unheard: list[int] = []
+    with closing(pilot.peer), suppress(KeyboardInterrupt):
         if not quiet:
             rules, topics = pilot.rules, pilot.mailbox.layout.topic(pilot.robot)
             say(
                 f"Robot {robot!r} is ready on {topics}: dt {scenario.dt:g} s, horizon "
                 f"{rules.horizon}, sensing radius {rules.sensing + 0.005:.2f} m."
             )
-        pilot.serve()
+        while True:
+            pilot.attend()
+            for other in [other for other in pilot.hearing.unheard if other not in unheard]:
+                cause = pilot.hearing.likely_cause(other)
+                complain(f"warning: robot {names[other]!r} is sensed, but unheard. {cause}.")
+            unheard = pilot.hearing.unheard
     if not quiet:
         say(f"Messages dropped: {tally(pilot.mailbox.dropped) or 'none'}")
+        if unheard:
+            say(f"Sensed, but unheard: {', '.join(repr(names[other]) for other in unheard)}")
 
 
 def _end_with_parent() -> None:
-    while os.read(sys.stdin.fileno(), 1024):
-        pass
+    if sys.platform == "win32":
+        # There a thread that waits on the pipe hangs the import of numpy, so this one only looks.
+        import _winapi
+        import msvcrt
+
+        with suppress(OSError):
+            while True:
+                _winapi.PeekNamedPipe(msvcrt.get_osfhandle(sys.stdin.fileno()))
+                time.sleep(0.2)
+    else:
+        while os.read(sys.stdin.fileno(), 1024):
+            pass
     os._exit(0)

@@ -1,13 +1,13 @@
 """Options that several commands share, and how they become a scenario."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from formation.cli.terminal import complain
+from formation.cli.compiling import compilation_shown
 from formation.errors import FormationError
 
 if TYPE_CHECKING:
@@ -51,14 +51,8 @@ def load(
 @contextmanager
 def preparing(file: Path, quiet: bool) -> Iterator[None]:
     """Around building a controller: tell of a first compilation, and name the file in errors."""
-    from mpc.kernels.compiled import on_compile
-
-    def notice() -> None:
-        if not quiet:
-            complain("Compiling kernels. This is needed once for each size of model.")
-
     try:
-        with on_compile(notice):
+        with nullcontext() if quiet else compilation_shown():
             yield
     except ValueError as error:
         if str(file) in str(error):

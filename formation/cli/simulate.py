@@ -5,15 +5,16 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
-from formation.cli import options
+from formation.cli import keeping, options
 from formation.cli.node import USUAL, Configuration, Deadline, Listen
 from formation.cli.options import File, Plugins, Quiet, Settings, Solver
 from formation.cli.saved import draw, show_window
-from formation.cli.signals import termination_as_interrupt, uninterrupted
+from formation.cli.status import DidNotArrive
 from formation.cli.terminal import complain, counted, progress_bar, say, say_notes, say_table
 from formation.errors import FormationError
+from formation.stops import stops
 from formation.transports import Zenoh
 from formation.transports.collective import collectively, is_main_process
 
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 DEMOS = Path(__file__).parents[1] / "demos"
 DEFAULT_DEMO = "arrow"
-DID_NOT_ARRIVE = 1
 _NAMED_AT_MOST = 12
 
 
@@ -58,10 +58,10 @@ def run(
     deadline: Deadline = USUAL.deadline,
 ) -> None:
     """Simulate a scenario and write its output folder."""
-    from formation.results.writing import check_writable
-    from formation.run import DATA, PICTURES
+    from formation.results.folder import DATA, PICTURES, check_folder
 
     out = out or Path("out", file.stem)
+    pictures = () if no_animation else PICTURES
     in_charge = is_main_process(transport)
     quiet = quiet or not in_charge
     peers = Zenoh(listen or (), config=config, deadline=deadline)
@@ -70,7 +70,7 @@ def run(
             raise FormationError("--listen, --zenoh-config and --deadline need --transport zenoh")
         scenario = options.load(file, solver, settings, plugins)
         if in_charge:
-            check_writable(out, DATA + PICTURES)
+            check_folder(out, DATA + pictures)
     placement = peers._replace(plugins=plugins or ()) if transport == "zenoh" else transport.value
     say_notes(() if quiet else scenario.notes)
 
@@ -83,27 +83,36 @@ def run(
             remark = f"{time:.1f} s, {arrived:.0%} in place"
             advance(max(arrived, time / max(duration, 1e-9)), remark)
 
-        with termination_as_interrupt():
-            result = simulate(scenario, transport=placement, progress=progress)
+        result = simulate(scenario, transport=placement, progress=progress)
+        stops.hold()
     if result is None:
         return
-    if result.summary.status == "interrupted" and not result.summary.steps:
+    interrupted = result.summary.status == "interrupted"
+    if interrupted and not result.summary.steps:
         # There is nothing to show, and nothing that is worth an earlier run in that folder.
-        no_animation, show = True, False
+        pictures, show = (), False
         if any((out / name).exists() for name in DATA):
             complain(f"interrupted before the first step. The earlier run in {out} is kept.")
-            raise Exit(DID_NOT_ARRIVE)
-    with uninterrupted():
-        result.save(out)
+            raise DidNotArrive
+    (keeping.save_out_of_reach if transport is Transport.mpi else keeping.save)(result, out)
     _report(result.summary, quiet)
     if not quiet and (fault := below_the_floor(result)):
         say_notes([f"export will refuse this run: {fault}"])
-    drawn = _draw_pictures(result, out, () if no_animation else PICTURES, quiet)
+    drawn: list[str] = []
+    try:
+        if stops.release() or (interrupted and transport is Transport.mpi):
+            raise KeyboardInterrupt
+        drawn += (name for name in pictures if _draw_picture(result, out / name, quiet))
+    except KeyboardInterrupt:
+        show = False
+        if pictures:
+            complain(f"Drawing stopped. The run is saved: draw it with `formation animate {out}`.")
     if not quiet:
         say(f"Saved in {out}: {', '.join([*drawn, *DATA])}")
     if show:
         show_window(result, optional=True)
-    raise Exit(0 if result.summary.status == "arrived" else DID_NOT_ARRIVE)
+    if result.summary.status != "arrived":
+        raise DidNotArrive
 
 
 def demo(
@@ -139,19 +148,17 @@ def demo(
     run(files[name], out, solver, settings, plugins, transport, no_animation, show, quiet)
 
 
-def _draw_pictures(result: "Run", out: Path, names: tuple[str, ...], quiet: bool) -> list[str]:
+def _draw_picture(result: "Run", path: Path, quiet: bool) -> bool:
     """The run is saved by now, so a picture that fails changes neither that nor the exit status."""
-    drawn = []
-    for name in names:
-        try:
-            draw(result, out / name, quiet)
-            drawn.append(name)
-        except (ValueError, OSError) as error:
-            complain(f"{name} was not drawn: {error}")
-        except KeyboardInterrupt:
-            complain(f"Drawing stopped. The run is saved: draw it with `formation animate {out}`.")
-            break
-    return drawn
+    from formation.results.folder import picture_of
+
+    try:
+        with picture_of(result, path) as draft:
+            draw(result, draft, quiet)
+    except (ValueError, OSError) as error:
+        complain(f"{path.name} was not drawn: {error}")
+        return False
+    return True
 
 
 def _report(summary: "Summary", quiet: bool) -> None:

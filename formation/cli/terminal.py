@@ -1,14 +1,18 @@
 """Text, tables and progress on the terminal. Whatever users wrote is shown, never obeyed."""
 
+import functools
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TextIO
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
-Advance = Callable[[float, str], None]
+Advance = Callable[[float | None, str], None]
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
@@ -38,22 +42,38 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
-@contextmanager
-def progress_bar(label: str, quiet: bool = False) -> Iterator[Advance]:
-    """Yields ``advance(fraction, remark)``. The bar is drawn only on a terminal."""
-    if quiet or not sys.stderr.isatty():
-        yield lambda fraction, remark: None
-        return
+@functools.cache
+def _bars() -> "Progress":
+    """All bars share one display, since a compilation shows its own beside its command's."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    with Progress(
+    return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TextColumn("{task.fields[remark]}", markup=False),
         TimeElapsedColumn(),
         console=Console(stderr=True),
         transient=True,
-    ) as bar:
-        task = bar.add_task(label, total=None, remark="")
-        yield lambda fraction, remark: bar.update(task, total=1, completed=fraction, remark=remark)
+    )
+
+
+@contextmanager
+def progress_bar(label: str, quiet: bool = False) -> Iterator[Advance]:
+    """Yields ``advance(fraction or None, remark)``. The bar is drawn only on a terminal."""
+    if quiet or not sys.stderr.isatty():
+        yield lambda fraction, remark: None
+        return
+    bars = _bars()
+    task, outermost = bars.add_task(label, total=None, remark=""), len(bars.tasks) == 1
+
+    def advance(fraction: float | None, remark: str) -> None:
+        bars.update(task, total=None if fraction is None else 1, completed=fraction, remark=remark)
+
+    try:
+        with bars if outermost else nullcontext():
+            yield advance
+    finally:
+        bars.remove_task(task)
+        if outermost:
+            _bars.cache_clear()

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import sys
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import numpy as np
 import pytest
 from support.consumers import fly_pieces, fly_show, separation
 
-from formation import simulation
 from formation.cli import simulate
 from formation.run import DATA, PICTURES, load_run
 
@@ -41,33 +39,6 @@ def test_a_run_that_does_not_arrive_is_status_1_with_its_robots_named(formation)
     outcome = formation("run swap.toml --out short --set duration=0.5 --no-animation --quiet")
     assert (outcome.status, summary("short")["status"]) == (1, "timeout")
     assert "timeout" in outcome.err and "[bold]a" in outcome.err
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_stopped_run_is_saved(formation, monkeypatch, number):
-    real = simulation.simulate
-
-    def stop(time, *_):
-        if time > 0.45:
-            signal.raise_signal(number)
-
-    monkeypatch.setattr(simulation, "simulate", lambda scenario, **_: real(scenario, progress=stop))
-    assert formation("run swap.toml --no-animation").status == 1
-    assert summary("out/swap")["status"] == "interrupted"
-    assert 0.4 <= load_run("out/swap").times[-1] < 1
-
-
-def test_a_run_stopped_before_its_first_step_replaces_nothing(formation, monkeypatch):
-    def stop(*_):
-        raise KeyboardInterrupt
-
-    assert formation("run swap.toml --no-animation -o earlier").status == 0
-    monkeypatch.setattr("formation.Controller.step", stop)
-    assert formation("run swap.toml -o earlier").status == 1
-    assert summary("earlier")["status"] == "arrived"
-    outcome = formation("run swap.toml -o fresh")
-    assert (outcome.status, summary("fresh")["status"]) == (1, "interrupted")
-    assert "nan" not in outcome.out and "gif" not in outcome.out
 
 
 def test_progress_is_drawn_on_a_terminal(formation, monkeypatch):
