@@ -157,3 +157,19 @@ def test_one_at_a_time_has_the_turn(folder):
     with store.turn_at(folder / "k") as first, store.turn_at(folder / "k", wait=False) as second:
         assert (first, second) == (True, False)
     assert not any(folder.iterdir())
+
+
+def test_the_user_cache_is_used_where_the_package_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "a file").touch()
+    monkeypatch.setattr(store, "__file__", str(tmp_path / "a file" / "store.py"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "")
+    assert store.cache_root.__wrapped__() == tmp_path / "formation-control"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts on its limit of 4,096 characters")
+def test_a_folder_whose_path_leaves_no_room_for_a_name_is_passed_over(tmp_path, monkeypatch):
+    """On Windows, where the limit is 260, a deep virtual environment is such a folder."""
+    deep = (str(tmp_path) + ("/" + "d" * 199) * 21)[:4060]
+    monkeypatch.setenv("NUMBA_CACHE_DIR", deep)
+    assert str(store.cache_root.__wrapped__()) != deep and os.path.isdir(deep)

@@ -126,7 +126,7 @@ def short_flight(_=None):
 def test_threads_change_nothing(monkeypatch):
     flights = []
     for cores in (1, 4):
-        monkeypatch.setattr("mpc.kernels.threads.cores", lambda cores=cores: cores)
+        monkeypatch.setattr("mpc.kernels.threads._cores", lambda cores=cores: cores)
         flights.append(short_flight())
     assert np.array_equal(*flights)
 
@@ -141,7 +141,7 @@ def test_a_forked_process_can_fly_too():
 
 def test_kernels_are_kept_in_the_user_cache_where_the_package_cannot_be_written(tmp_path):
     (tmp_path / "a file").touch()
-    code = "import mpc.kernels.store as c; c.__file__ = 'a file/c.py'; print(c.cache_root())"
+    code = "import mpc.kernels.cache as c; c.__file__ = 'a file/c.py'; print(c.cache_root())"
     environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     result = subprocess.run(
         [sys.executable, "-c", code],
