@@ -111,13 +111,12 @@ def middle(obstacles: Obstacles, piece: int, height: float) -> Vector:
 @inline
 def boxes_apart(obstacles: Obstacles, piece: int, a: Vector, b: Vector, distance: float) -> bool:
     """A quick proof that all between corners a and b is farther than ``distance`` from a piece."""
-    distance += obstacles.rounding[piece]
+    squared = 0.0
     for axis in range(3):
-        if min(a[axis], b[axis]) > obstacles.high[piece, axis] + distance:
-            return True
-        if max(a[axis], b[axis]) < obstacles.low[piece, axis] - distance:
-            return True
-    return False
+        above = min(a[axis], b[axis]) - obstacles.high[piece, axis]
+        below = obstacles.low[piece, axis] - max(a[axis], b[axis])
+        squared += max(above, below, 0.0) ** 2
+    return squared > (distance + obstacles.rounding[piece]) ** 2
 
 
 @inline
