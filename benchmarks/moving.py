@@ -9,7 +9,8 @@ from benchmarks.report import Section, Target, table
 
 BALLS, WARNING, TOP_SPEED, SPACING = 6, 5.0, 2.0, 1.0
 METHOD = f"""\
-Nine default robots hold a grid {SPACING:g} m apart. {BALLS} balls of radius 0.3 to 0.8 m come from \
+Nine default robots hold a grid {SPACING:g} m apart. {BALLS} balls of radius 0.3 to 0.8 m \
+come from \
 random
 directions, each aimed at a random point of the grid, at half to all of the given share of the
 robots' speed. Each would first touch the grid's square after {WARNING:g} to {2 * WARNING:g} s. \
