@@ -20,6 +20,7 @@ class Orders(NamedTuple):
     # (robot,): NaN, but for a leader. Nobody plans for that: its slots are where it is expected to
     # go, and the others keep this much more room from it.
     leeway: np.ndarray
+    damping: np.ndarray  # (robot,): a factor on the cost of an error of velocity, or NaN
 
     def of(self, ids: np.ndarray) -> "Orders":
         """From the whole fleet's orders, those of one shard."""
@@ -34,4 +35,5 @@ class Orders(NamedTuple):
             edges=edges,
             facing=self.facing[ids],
             leeway=self.leeway[ids],
+            damping=self.damping[ids],
         )

@@ -195,7 +195,9 @@ class Mission:
             slots[self.placed] = journey.advance(positions[self.placed], self.keep_out)
         if journey.moving or self.remaining:
             facing = np.full(len(facing), np.nan)
-        return self.orders._replace(slots=slots, facing=facing)
+        damping = self.orders.damping.copy()
+        damping[self.placed] = journey.damping
+        return self.orders._replace(slots=slots, facing=facing, damping=damping)
 
     def _take_events(self, time: float) -> None:
         while self._events and self._events[0].time <= time + 1e-9:
@@ -322,6 +324,7 @@ class Mission:
             journey.reshape(shape, self.keep_out, np.where(available[:, None], whereabouts, np.nan))
         if isinstance(journey, Following):
             journey.abandoned = not self.working[journey.leader]
+            self._warn(stage.source.place + ".leader", *journey.notes(stage.source.place))
         self.journey = journey
         return shape, posed(shape, journey.pose[None])[:, 0], np.ones(len(shape), bool)
 
@@ -343,7 +346,7 @@ class Mission:
         if moved:
             self.serial, self._issued = self.serial + 1, self.slots
         self._stale = self._amended = False
-        facing, leeway = np.full((2, count), np.nan)
+        facing, leeway, damping = np.full((3, count), np.nan)
         if self.stage.facing is not None:
             facing[self.placed] = self.stage.facing[self.slot_of[self.placed]]
         if isinstance(self.journey, Following):
@@ -357,4 +360,5 @@ class Mission:
             serial=self.serial,
             facing=facing,
             leeway=leeway,
+            damping=damping,
         )

@@ -1,23 +1,33 @@
-"""A shape about a leader: its course is a prediction, made anew in every step."""
+"""A shape about a leader: its course is a prediction, made anew in every step.
+
+A follower that does what the leader does, a period later, is never more than a stride out of
+place. Any further difference of velocity is different: a leader that is as agile can keep it up by
+accelerating, until its own speed limit stops it. So while the leader is on the move, followers
+match its velocity first, and close in on their slots only slowly.
+"""
 
 import numpy as np
 
+from formation.guidance.sight import room_between
 from formation.mission.detours import KeepOut
 from formation.mission.journey import Journey
-from formation.mission.prediction import Predictor
+from formation.mission.prediction import Predictor, Turning
 from formation.poses.course import Course
-from formation.poses.pace import BENDING, RAMP
-from formation.poses.pose import HEADING, poses_at, reach_of
+from formation.poses.pose import CENTER, HEADING, poses_at, reach_of
 from formation.scenario import Scenario
 from formation.scenario.separation import squashed
 from formation.scenario.stage import Stage
 from formation.scenario.travel import Travel
+from mpc.geometry.bodies import RADIUS
 from mpc.robots.fleet import Fleet
 
-# The leeway takes at most this share of the room that the nearest slot leaves.
-_ROOM_SHARE = 0.7
-# Below this share of the fleet's speed, a direction of travel says little.
-_CRAWL = 0.1
+# The leeway is what the leader may do in the periods that a follower needs to answer it, but at
+# most a share of the room that the nearest slot leaves.
+_ANSWER, _ROOM_SHARE = 3, 0.5
+# With this factor on the cost of an error of velocity, one is made up in about a period.
+_DAMPING = 40.0
+# The share of the trust region that a change of prediction may take.
+_TRUST = 0.7
 
 
 class Following(Journey):
@@ -25,76 +35,71 @@ class Following(Journey):
         super().__init__(stage, scenario, fleet)
         assert stage.leader is not None
         self.under_way, self._stage, self.leader = True, stage, stage.leader
-        self._kind = fleet.kinds[fleet.kind_of[self.leader]]
-        self._predictor = Predictor(self._kind.model, scenario.noise)
+        self.abandoned = False  # the leader has failed, and will not finish its path
+        self._model = fleet.kinds[fleet.kind_of[self.leader]].model
+        self._predictor, self._turning = Predictor(self._model, scenario.noise), Turning(self.pace)
         # Far enough for robots to see obstacles in time.
         self._times = fleet.dt * np.arange(2 * fleet.horizon + 1)
-        self._heading, self._spin, self._first_direction = 0.0, 0.0, np.nan
-        self._farthest = 0.0
-        self.abandoned = False  # the leader has failed, and will not finish its path
+        self._farthest, self._at_rest_for = 0.0, np.inf
+        others = np.unique(np.delete(fleet.kind_of, self.leader))
+        agility = min((fleet.kinds[kind].model.acceleration for kind in others), default=np.inf)
+        self._advantage = agility - self._model.acceleration
 
     def reshape(self, shape: np.ndarray, keep_out: KeepOut, ends: np.ndarray) -> None:
         self._predictor.suppose(ends[self.leader])
         self._take(shape)
-
-    def _take(self, shape: np.ndarray) -> None:
-        self._shape, self._reach = shape, max(reach_of(shape[:, :2]), self.pace.length)
-        self.leeway = min(self.full_leeway, _ROOM_SHARE * max(self._room(shape), 0.0))
-        self._predict()
 
     def amend(self, travel: Travel, shape: np.ndarray, keep_out: KeepOut) -> bool:
         self.travel = travel
         self._take(shape)
         return True
 
-    @property
-    def full_leeway(self) -> float:
-        """A follower sees a period late what the leader does. In doing the same a period late, it
-        loses the change of velocity times that period: at most from full speed to full reverse.
-        """
-        return 2 * self._kind.model.cruise_speed * self.fleet.dt
+    def line_up(self, offsets: np.ndarray, *, anew: bool) -> None:
+        super().line_up(offsets, anew=anew)
+        self._own = ~offsets.any(axis=1)
+        if anew:
+            self._sent: np.ndarray | None = None
 
-    def _room(self, shape: np.ndarray) -> float:
-        nearest = np.linalg.norm(squashed(shape[1:], self.scenario.roster.downwash.max()), axis=1)
-        bodies = self.fleet.bodies[:, 0]
-        return float(nearest.min(initial=np.inf) - bodies[self.leader] - bodies.max())
+    def _take(self, shape: np.ndarray) -> None:
+        model, radii, dt = self._model, self.fleet.bodies[:, RADIUS], self.fleet.dt
+        self._shape, self._reach = shape, max(reach_of(shape[:, :2]), self.pace.length)
+        apart = np.linalg.norm(squashed(shape[1:], self.scenario.roster.downwash.max()), axis=1)
+        self._room = max(float(apart.min(initial=1e9) - radii[self.leader] - radii.max()), 0.0)
+        stray = min(model.acceleration * (_ANSWER * dt) ** 2, 2 * model.cruise_speed * dt)
+        self.leeway = min(stray, _ROOM_SHARE * self._room)
+        self._predict()
+
+    def notes(self, place: str) -> list[str]:
+        model, name = self._model, self.scenario.roster.names[self.leader]
+        # From full speed to full reverse, a period ahead of its followers.
+        needed = 2 * model.top_speed * self.fleet.dt
+        if self._advantage < -1e-9 or model.cruise_speed > self.pace.speed * (1 + 1e-9):
+            return [
+                f"{place}.leader: {name!r} is faster or more agile than a follower, and can run "
+                "into it; drive it within the followers' limits"
+            ]
+        if self._room < needed and self._advantage < model.acceleration:
+            return [
+                f"{place}.leader: {name!r} can gain {needed:.2g} m on a follower by reversing at "
+                f"its limits, but the nearest slot leaves {self._room:.2g} m; drive it gently, "
+                "or widen the shape"
+            ]
+        return []
 
     def observe(self, states: np.ndarray, keep_out: KeepOut) -> None:
-        self._predictor.observe(states[self.leader])
+        state, index = states[self.leader], self._model.heading
+        self._predictor.observe(state)
         if self.travel.keys.turn:
-            self._turn(states[self.leader])
+            heading = None if index is None else float(state[index])
+            self._turning.follow(self._predictor.velocity, heading, self._reach)
         self._predict()
         self._farthest = max(self._farthest, self._to_go())
+        self._at_rest_for = 0.0 if self.moving else self._at_rest_for + self.fleet.dt
 
     def _predict(self) -> None:
         poses = poses_at(self._predictor.track(self._times))
-        turning = self.pace.horizon / 2
-        poses[:, HEADING] = self._heading - self._spin * turning * np.expm1(-self._times / turning)
+        poses[:, HEADING] = self._turning.headings(self._times)
         self.course, self.progress = Course(self._times, poses, self._shape, self.pace), 0.0
-
-    def _turn(self, state: np.ndarray) -> None:
-        """After the leader's heading, or its direction of travel, as fast as the slots can."""
-        pace, dt, index = self.pace, self.fleet.dt, self._kind.model.heading
-        velocity = self._predictor.velocity
-        speed, wanted = float(np.linalg.norm(velocity[:2])), 0.0
-        self._heading += self._spin * dt
-        reach = self._reach
-        spin_up = RAMP * pace.acceleration / reach
-        if index is not None or speed > _CRAWL * pace.speed:
-            direction = np.arctan2(velocity[1], velocity[0]) if index is None else state[index]
-            if np.isnan(self._first_direction):
-                self._first_direction = direction
-            self._direction = direction - self._first_direction
-        if not np.isnan(self._first_direction):
-            behind = (self._direction - self._heading + np.pi) % (2 * np.pi) - np.pi
-            spare = max(pace.comfortable - speed, _CRAWL * pace.speed)
-            most = min(
-                spare / reach,
-                np.sqrt(BENDING * pace.acceleration / reach),
-                np.sqrt(spin_up * abs(behind)),
-            )
-            wanted = np.clip(2 * behind / pace.horizon, -most, most)
-        self._spin += float(np.clip(wanted - self._spin, -spin_up * dt, spin_up * dt))
 
     def _to_go(self) -> float:
         if self.travel.keys.path is None:
@@ -104,9 +109,9 @@ class Following(Journey):
     @property
     def remaining(self) -> float:
         """From the end of its path, if it has one. A round trip has to begin before it can end."""
-        if self.travel.keys.path is None or self.abandoned:
-            return 0.0
         path = self.travel.keys.path
+        if path is None or self.abandoned:
+            return 0.0
         extent = float(np.linalg.norm(path - path[-1], axis=1).max())
         if self._farthest < extent / 2:
             return extent
@@ -114,15 +119,8 @@ class Following(Journey):
 
     @property
     def moving(self) -> bool:
-        return (
-            max(np.linalg.norm(self._predictor.velocity), abs(self._spin) * self._reach)
-            >= self.scenario.tolerance
-        )
-
-    def swept(self, gap: float, most: int) -> np.ndarray:
-        journey = self.drive()
-        journey.offsets = self.offsets
-        return journey.swept(gap, most)
+        speed = np.linalg.norm(self._predictor.velocity) + abs(self._turning.spin) * self._reach
+        return bool(speed >= self.scenario.tolerance)
 
     def drive(self) -> Journey:
         """The leader's own journey along its path, at a pace that the shape can keep."""
@@ -131,16 +129,48 @@ class Following(Journey):
         journey.line_up(np.zeros((1, 3)), anew=True)
         return journey
 
+    def swept(self, gap: float, most: int) -> np.ndarray:
+        journey = self.drive()
+        journey.offsets = self.offsets
+        return journey.swept(gap, most)
+
     def locate(self, keep_out: KeepOut) -> np.ndarray:
-        slots = super().locate(keep_out).copy()
-        slots[self._own] = self._predictor.position
-        return slots
+        return np.where(self._own[:, None], self._predictor.position, super().locate(keep_out))
 
     def advance(self, positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:
         slots = super().advance(positions, keep_out)
-        slots[self._own] = self.previewed[:, :3]
-        return slots
+        slots[self._own] = self._previewed[:, CENTER]
+        self._sent = slots if self._sent is None else self._within_reach(slots, self._sent)
+        return self._sent + self._held_back(positions, keep_out)
 
-    @property
-    def _own(self) -> np.ndarray:
-        return ~self.offsets.any(axis=1)
+    def _within_reach(self, slots: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Each sample changes by no more than a plan may in one step.
+
+        A plan that is asked for more takes only a share of the whole change, so the far end of a
+        new prediction, which matters least, would hold back the response to it.
+        """
+        old = np.concatenate([before[:, 1:], before[:, -1:]], axis=1)
+        change, most = slots - old, _TRUST * self.fleet.scales.cap
+        sizes = np.linalg.norm(change, axis=-1, keepdims=True)
+        jumped = sizes[:, :1] > most  # to a detour, for instance
+        return np.where(jumped, slots, old + change * (most / np.maximum(sizes, most)))
+
+    def _held_back(self, positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:
+        """What to add to slots over the horizon, so that those near them close in slowly."""
+        model, room = self._model, max(self._room, self.pace.length)
+        # The longest that the leader can keep accelerating.
+        seconds = max(2 * model.cruise_speed / model.acceleration, self.fleet.dt)
+        closing = room / (2 * seconds) + np.sqrt(max(self._advantage, 0.0) * room)
+        places, radius = self._lanes.places, max(keep_out.terrain.radii)
+        errors = positions - places
+        sizes = np.linalg.norm(errors, axis=1)
+        wary = (sizes < 3 * room) & ~self._own & ~self._lanes.diverted
+        wary &= self._at_rest_for < self.pace.horizon / 2
+        wary &= room_between(keep_out.terrain.obstacles, positions, places, radius) >= radius
+        # A robot that can change its velocity at once has nothing to fear.
+        wary &= bool(self.fleet.costs.has_velocity.all())
+        self.damping = np.where(wary, _DAMPING, np.nan)
+        speeds = closing + (sizes - room).clip(0) / (seconds / 4)
+        closed = speeds[:, None] * self._times[: self.fleet.horizon + 1]
+        left = (1 - closed / np.maximum(sizes, 1e-12)[:, None]).clip(0) * wary[:, None]
+        return errors[:, None] * left[..., None]

@@ -18,7 +18,7 @@ _CREEP = 0.35
 # A robot's lead is learnt within about half a horizon, and is at most this many steps.
 _MOST_LEAD = 3
 # A robot follows steadily if its error changes by less than this share of its slot's stride.
-_STEADY = 0.1
+_STEADY = 0.03
 
 
 def pace_of(fleet: Fleet) -> Pace:
@@ -65,6 +65,7 @@ class Journey:
         self.offsets = offsets
         if anew:
             self._lanes, self._leads = Lanes(len(offsets)), np.zeros(len(offsets))
+            self.damping = np.full(len(offsets), np.nan)
             self._expected: np.ndarray | None = None
 
     def amend(self, travel: Travel, shape: np.ndarray, keep_out: KeepOut) -> bool:
@@ -146,8 +147,8 @@ class Journey:
     def advance(self, positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:
         """Move on by a step, and give (robot, horizon + 1, 3): where the robots are sent."""
         share = self._share(positions, keep_out) if self.course.is_paced else 1.0
-        self.previewed = self.course.poses_at(self._preview(share))
-        slots = posed(self.offsets, self.previewed)
+        self._previewed = self.course.poses_at(self._preview(share))
+        slots = posed(self.offsets, self._previewed)
         strides = slots[:, 1] - slots[:, 0]
         self._learn_leads(positions, strides)
         self._expected = positions + strides
@@ -196,6 +197,7 @@ class Journey:
         errors, squares = self._lanes.places - positions, np.vecdot(strides, strides)
         steady = (self.slip(positions) * self.fleet.dt) ** 2 < _STEADY**2 * squares
         steady &= (np.vecdot(errors, errors) < self.pace.length**2) & ~self._lanes.diverted
+        steady &= np.isnan(self.damping)
         late = np.vecdot(errors, strides) / np.maximum(squares, 1e-18)
         self._leads += steady * late * 2 / self.fleet.horizon
         self._leads = self._leads.clip(-_MOST_LEAD, _MOST_LEAD)

@@ -4,15 +4,18 @@ import numpy as np
 
 from dynamics.sampled import Sampled
 from formation.coordinates import spatial
+from formation.poses.pace import BENDING, RAMP, Pace
 from formation.scenario.keys.control import NoiseKeys
 
 # Steps for which an acceleration is expected to last. Trusting it longer makes the far end of the
 # prediction leap whenever the driver changes their mind.
-_PERSISTENCE = 3.0
+_PERSISTENCE = 2.0
 # From step to step, the acceleration is expected to change by this share of its limit.
 _WHIM = 0.1
 # No sensor is trusted to less than this share of what a step at full acceleration changes.
 _FINEST = 0.003
+# Below this share of the fleet's speed, a direction of travel says little.
+_CRAWL = 0.1
 
 
 class Predictor:
@@ -78,3 +81,38 @@ class Predictor:
         most = model.acceleration * model.top_speed / model.cruise_speed
         gained = lasting * (times + lasting * np.expm1(-times / lasting)) * most / max(size, most)
         return position + times[:, None] * velocity + gained[:, None] * acceleration
+
+
+class Turning:
+    """A shape's heading, which follows its leader's turns as fast as the outer slots can."""
+
+    def __init__(self, pace: Pace) -> None:
+        self._pace, self._heading, self.spin = pace, 0.0, 0.0
+        self._first: float | None = None
+        self._turned = 0.0
+
+    def follow(self, velocity: np.ndarray, heading: float | None, reach: float) -> None:
+        """The leader's ``heading`` if it has one, and else its direction of travel."""
+        pace, speed = self._pace, float(np.linalg.norm(velocity[:2]))
+        if heading is None and speed > _CRAWL * pace.speed:
+            heading = float(np.arctan2(velocity[1], velocity[0]))
+        if heading is not None:
+            self._first = heading if self._first is None else self._first
+            self._turned = heading - self._first
+        self._heading += self.spin * pace.dt
+        behind = (self._turned - self._heading + np.pi) % (2 * np.pi) - np.pi
+        spin_up = RAMP * pace.acceleration / reach
+        most = min(
+            max(pace.comfortable - speed, _CRAWL * pace.speed) / reach,
+            np.sqrt(BENDING * pace.acceleration / reach),
+            np.sqrt(spin_up * abs(behind)),  # from which it can stop in time
+        )
+        wanted = np.clip(behind / self._lasting, -most, most)
+        self.spin += float(np.clip(wanted - self.spin, -spin_up * pace.dt, spin_up * pace.dt))
+
+    @property
+    def _lasting(self) -> float:
+        return self._pace.horizon / 2
+
+    def headings(self, times: np.ndarray) -> np.ndarray:
+        return self._heading - self.spin * self._lasting * np.expm1(-times / self._lasting)

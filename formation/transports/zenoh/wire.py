@@ -22,7 +22,7 @@ PLANT = 2**32 - 1
 FAULTS = ("malformed", "oversized", "non-finite", "stale", "duplicate", "foreign")
 _LARGEST = 1e12
 # Orders may end in pairs of a tag and a value. No robot has a negative index, so a tag is no edge.
-_OPTIONS = {-1: "facing", -2: "leeway"}
+_OPTIONS = {-1: "facing", -2: "leeway", -3: "damping"}
 
 
 class MessageType(IntEnum):
@@ -163,7 +163,7 @@ class Layout:
         _require(len(body) >= end)
         tagged = end + int(np.append(body[end:] < 0, True).argmax())
         others, options = self._others(body[end:tagged], robot), _options(body[tagged:])
-        _require(not options["leeway"][0] < 0)
+        _require(not (options["leeway"][0] < 0 or options["damping"][0] <= 0))
         return Orders(
             slots=body[5:end].reshape(1, -1, 3),
             pull=body[1:2],

@@ -96,7 +96,7 @@ def test_orders_carry_a_facing_and_a_leeway_after_their_edges():
     assert np.isnan([orders.facing, orders.leeway]).all()
 
 
-@pytest.mark.parametrize("tail", [[-1], [-3, 0], [-1, 0, -1, 0], [-2, -0.1], [-1, 0, 2]])
+@pytest.mark.parametrize("tail", [[-1], [-4, 1], [-3, 0], [-1, 0, -1, 0], [-2, -0.1], [-1, 0, 2]])
 def test_orders_with_bad_options_are_dropped(tail):
     mailbox = mailbox_at_step_five()
     mailbox.deliver(packed(3, [1, 1, 1, 0, 1, 0, 0, 0, *tail], PLANT))
