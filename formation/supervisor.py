@@ -17,6 +17,7 @@ from formation.guidance.terrain import Terrain
 from formation.mission import Mission
 from formation.mission.ground import Ground
 from formation.scenario import Scenario
+from formation.traffic.dispatcher import Dispatcher
 from mpc.robots.fleet import Fleet
 
 # Sets up whoever computes the inputs.
@@ -32,6 +33,7 @@ class Supervisor:
         self.mission = Mission(scenario, self.fleet, self.terrain)
         floor = scenario.ground
         self.ground = None if floor is None else Ground(scenario, self.fleet, floor)
+        self.traffic = Dispatcher(self.mission)
         self._noisy = any(disturbances_of(scenario))
         # In a simulation, given the step and the states, it fills in a leader's inputs.
         self.driver: Callable[[int, np.ndarray, np.ndarray], None] | None = None
@@ -68,9 +70,11 @@ class Supervisor:
             speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
             positions = tracks[:, 1] if self._noisy else positions
         orders = self.mission.update(self.time, positions, speeds, tracks[:, -1], states)
+        held = None
         if self.ground is not None:
             orders = self.ground.guide(orders, positions, tracks, self.terrain)
-        return orders
+            held = self.ground.held
+        return self.traffic.direct(self.steps, orders, positions, tracks, held)
 
     def set_formation(self, /, **keys: Any) -> None:
         self.mission.fly(self.scenario._make_stage(**keys))

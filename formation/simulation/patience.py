@@ -4,10 +4,13 @@ import numpy as np
 
 from formation.mission import Mission
 from formation.scenario import Scenario, limits
+from formation.traffic.progress import Progress, beat
 from mpc.robots.fleet import Fleet
 
 # A record of more numbers than this would not fit in a laptop's memory.
 _MOST_NUMBERS = 500_000_000
+# A run has stalled after this many beats without progress.
+_BEATS = 40
 
 
 def ample_duration(scenario: Scenario, fleet: Fleet) -> float:
@@ -33,28 +36,22 @@ def most_steps(scenario: Scenario, fleet: Fleet) -> int:
 
 
 class Patience:
-    """Progress is any robot coming nearer its slot than ever, or reaching new ground."""
+    """Looks once a beat for any robot that has made `Progress`."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._length = fleet.scales.length
-        beat = max(kind.travel_time(self._length, fleet.horizon) for kind in fleet.kinds)
-        self.seconds = 40 * max(beat, fleet.horizon * fleet.dt / 2)
-        self._serial, self._last, self._remaining = -1, 0.0, 0.0
+        self._beat, self._progress = beat(fleet), Progress(len(fleet.ids), fleet.scales.length)
+        self.seconds = _BEATS * self._beat
+        self._serial, self._remaining, self._last, self._looked = -1, 0.0, 0.0, -np.inf
 
     def idle_for(self, time: float, mission: Mission, positions: np.ndarray) -> float:
         """Seconds since the last progress."""
         if mission.serial != self._serial or mission.remaining != self._remaining:
             self._serial, self._remaining, self._last = mission.serial, mission.remaining, time
-            self._nearest, self._low, self._high = (
-                mission.errors.copy(),
-                positions.copy(),
-                positions.copy(),
-            )
-        nearer = mission.errors < self._nearest - np.minimum(self._length, 0.05 * self._nearest)
-        nearer &= self._nearest > mission.scenario.tolerance
-        outside = (positions < self._low - self._length) | (positions > self._high + self._length)
-        if nearer.any() or outside.any() or mission.formed_since is not None:
-            self._nearest[nearer], self._last = mission.errors[nearer], time
-            np.minimum(self._low, positions, out=self._low, where=outside)
-            np.maximum(self._high, positions, out=self._high, where=outside)
+            self._progress.forget(np.arange(len(positions)))
+        if mission.formed_since is not None:
+            self._last = time
+        elif time >= self._looked + self._beat:
+            away, self._looked = np.flatnonzero(mission.errors > mission.scenario.tolerance), time
+            if self._progress.made(away, positions, mission.errors).any():
+                self._last = time
         return time - self._last

@@ -1,0 +1,39 @@
+"""Whether robots are getting anywhere, judged from their positions alone."""
+
+import numpy as np
+
+from mpc.robots.fleet import Fleet
+
+
+def beat(fleet: Fleet) -> float:
+    """Seconds in which the slowest robot moves by about its own size, from rest to rest."""
+    slowest = max(kind.travel_time(fleet.scales.length, fleet.horizon) for kind in fleet.kinds)
+    return max(slowest, fleet.horizon * fleet.dt / 2)
+
+
+class Progress:
+    """Progress is coming nearer the slot than ever, or reaching ground that is new to the robot.
+
+    The second matters where a way leads away from the slot, as in a maze.
+    """
+
+    def __init__(self, robots: int, length: float) -> None:
+        self._length, self._nearest = length, np.full(robots, np.inf)
+        self._trodden: dict[int, set[tuple[float, ...]]] = {}
+
+    def forget(self, robots: np.ndarray) -> None:
+        self._nearest[robots] = np.inf
+
+    def made(self, robots: np.ndarray, positions: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """Which of ``robots`` made some since they were last looked at."""
+        nearest, errors = self._nearest[robots], errors[robots]
+        made = errors < nearest - np.minimum(self._length, 0.05 * nearest.clip(max=1e9))
+        self._nearest[robots[made]] = errors[made]
+        for robot in robots[made].tolist() if self._trodden else ():
+            self._trodden.pop(robot, None)
+        cells = np.floor(positions[robots[~made]] / (2 * self._length)).tolist()
+        for index, cell in zip(np.flatnonzero(~made).tolist(), map(tuple, cells), strict=True):
+            trodden = self._trodden.setdefault(int(robots[index]), {cell})
+            made[index] = cell not in trodden
+            trodden.add(cell)
+        return made

@@ -1,0 +1,50 @@
+"""Free space among the still obstacles: how much there is, and where it has only one lane."""
+
+from itertools import product
+
+import numpy as np
+
+from formation.guidance.sight import room_between
+from formation.guidance.terrain import Terrain
+
+# A robot may touch an obstacle, and must still count as fitting there.
+TOUCHING = 1 - 1e-6
+
+
+def clearance(terrain: Terrain, points: np.ndarray, most: float) -> np.ndarray:
+    """From the still obstacles, up to ``most``; 0 outside the workspace."""
+    return room_between(terrain.obstacles, points, points, most) * within(terrain.bounds, points)
+
+
+def within(box: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return ((points >= box[0] - 1e-6) & (points <= box[1] + 1e-6)).all(axis=-1)
+
+
+def directions(axes: int) -> np.ndarray:
+    """A cell's neighbours along the axes and across the faces' diagonals, one of each pair."""
+    steps = np.array([s for s in product((-1, 0, 1), repeat=3) if s > (0, 0, 0)])
+    return steps[(np.abs(steps).sum(axis=1) <= 2) & ~steps[:, axes:].any(axis=1)]
+
+
+def one_lane(
+    terrain: Terrain, points: np.ndarray, radius: float, sidestep: float, axes: int
+) -> np.ndarray:
+    """Where a robot cannot move ``sidestep`` radii to either side, to let another pass."""
+    lines = directions(axes)
+    aside = sidestep * radius * lines / np.linalg.norm(lines, axis=1, keepdims=True)
+    hemmed = np.zeros((len(points), len(lines)), bool)
+    reach = (1 + sidestep) * radius
+    near = room_between(terrain.obstacles, points, points, reach) < reach
+    probes = points[near, None, None] + np.stack([aside, -aside], axis=1)
+    hemmed[near] = (clearance(terrain, probes, radius) < radius).all(axis=2)
+    if axes == 2:
+        return hemmed.any(axis=1)
+    # Between two walls in space there is still over and under.
+    return (hemmed @ (lines @ lines.T == 0) & hemmed).any(axis=1)
+
+
+def along_way(corners: np.ndarray, stride: float) -> np.ndarray:
+    """Points evenly along a polyline, at most ``stride`` apart, with both its ends."""
+    marks = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+    wanted = np.linspace(0.0, marks[-1], int(np.ceil(marks[-1] / stride)) + 1)
+    return np.column_stack([np.interp(wanted, marks, axis) for axis in corners.T])
