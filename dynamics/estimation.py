@@ -44,8 +44,8 @@ def estimate(sampled: Discrete, stopping_time: float) -> Figures:
         if needed is None or cruise < 1e-9:
             raise ModelError(
                 f"the model cannot both set off along {way.round(3).tolist()} and come to rest "
-                f"again within {LONGEST_BRAKING} steps. Every plan ends at rest, so its limits must "
-                "let it push and brake that way: widen them, or raise dt"
+                f"again within {LONGEST_BRAKING} steps. Every plan ends at rest, so its limits "
+                "must let it push and brake that way: widen them, or raise dt"
             )
         steps = needed
     braking_time = steps * sampled.dt

@@ -28,7 +28,11 @@ BUILT_IN: dict[str, Callable[..., Model]] = {
     "quadrotor": builtin.quadrotor,
 }
 # What some built-in models take besides their limits.
-_OPTIONS = {"reverse": ("unicycle", "car"), "turning_radius": ("car",)}
+_OPTIONS = {
+    "reverse": ("unicycle", "car"),
+    "turning_radius": ("car",),
+    "max_turn_rate": ("unicycle",),
+}
 _registered: dict[str, Model] = {}
 
 

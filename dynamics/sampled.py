@@ -9,6 +9,7 @@ from dynamics.description import Description
 from dynamics.discrete import Discrete
 from dynamics.figures import Figures
 from dynamics.steering import Steering, find_steering
+from dynamics.trials import directions
 
 
 class Sampled(Discrete):
@@ -49,6 +50,11 @@ class Sampled(Discrete):
     def steering(self) -> Steering | None:
         """How it drives, if it must turn before it can go sideways."""
         return find_steering(self, self.cruise_speed, self.braking_time)
+
+    @property
+    def moves_every_way(self) -> bool:
+        """Whether it can set off from rest in any direction."""
+        return len(directions(self)) == len(self.position)
 
     @property
     def speed_is_limited(self) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def _held(model: Discrete, steps: int) -> tuple[Array, Array, Array]:
     return np.vstack(points), np.vstack(moves), np.concatenate(turns)
 
 
-def _eased(model: Discrete, states: Array, inputs: Array, within: Array) -> Array:
+def _eased(model: Discrete, states: Array, inputs: Array, within: Any) -> Array:
     if within.all():
         return inputs
     pressed = (states <= model.state_min) | (states >= model.state_max)

@@ -12,7 +12,7 @@ import numpy as np
 
 # Under a root, this keeps the slope of a norm finite at zero.
 _TINY = 1e-30
-_OPERATORS = {
+_OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,

@@ -66,15 +66,20 @@ class Unicycle(_Vehicle):
     """x' = v cos θ, y' = v sin θ, θ' = ω."""
 
     def __init__(
-        self, velocity: Array, acceleration: Array, max_speed: float, reverse: bool = True
+        self,
+        velocity: Array,
+        acceleration: Array,
+        max_speed: float,
+        reverse: bool = True,
+        max_turn_rate: float = MAX_TURN_RATE,
     ) -> None:
         speed = _top_speed("unicycle", velocity, max_speed)
         super().__init__(
             n_states=3,
             n_inputs=2,
             position=(0, 1),
-            max_input=[speed, MAX_TURN_RATE],
-            min_input=[-speed if reverse else 0.0, -MAX_TURN_RATE],
+            max_input=[speed, max_turn_rate],
+            min_input=[-speed if reverse else 0.0, -max_turn_rate],
             max_state=None,
             min_state=None,
             continuous=True,
@@ -83,7 +88,7 @@ class Unicycle(_Vehicle):
             state_names=("x", "y", "theta"),
             input_names=("v", "omega"),
         )
-        self._describe(ClosedForm(np.array([speed]), peak_acceleration=speed * MAX_TURN_RATE))
+        self._describe(ClosedForm(np.array([speed]), peak_acceleration=speed * max_turn_rate))
 
     def _rates(self, states: Array, inputs: Array) -> Array:
         states, inputs = align(states, inputs)

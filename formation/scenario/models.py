@@ -36,8 +36,9 @@ def build_group(
                     "give one for each axis, or a single number"
                 )
     options: dict[str, Any] = {} if keys.reverse else {"reverse": False}
-    if keys.turning_radius is not None:
-        options["turning_radius"] = keys.turning_radius
+    for key in ("turning_radius", "max_turn_rate"):
+        if getattr(keys, key) is not None:
+            options[key] = getattr(keys, key)
     with blamed_on(f"{place}.model"):
         if isinstance(keys.model, str):
             model = registry.build(keys.model, dimension=dimension, **limits, **options)

@@ -1,8 +1,10 @@
 """The keys that set up the controller: its network, solver, weights and noise."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from formation.graphs import GRAPHS
 from formation.scenario import fields as f
@@ -78,12 +80,32 @@ def _setting(value: Any) -> Any:
     return value if isinstance(value, str | bool) else f.number(value, -1e300, 1e300)
 
 
+def _by_column(check: Callable[[Any], float]) -> Any:
+    def table(value: Any) -> dict[str, float]:
+        if not isinstance(value, Mapping):
+            raise ValueError(f"{shown(value)} is not a table; give one such as {{ vx = 2.0 }}")
+        weights = {}
+        for name, weight in value.items():
+            try:
+                weights[f.name(name)] = check(weight)
+            except ValueError as error:
+                raise KeyFault(name, str(error)) from None
+        return weights
+
+    return f.kind(table, {"type": "object", "additionalProperties": f.NUMBER})
+
+
 class WeightsKeys(Table):
-    """Multipliers on the tuned weights."""
+    """Multipliers on the tuned weights, and weights that replace those of single columns."""
 
     goal: f.Positive = 1.0
     formation: f.NonNegative = 1.0
     input: f.Positive = 1.0
+    input_rate: f.NonNegative = 1.0
+    states: Annotated[dict[str, float], _by_column(partial(f.number, low=0))] = Field(
+        default_factory=dict
+    )
+    inputs: Annotated[dict[str, float], _by_column(f.positive)] = Field(default_factory=dict)
 
 
 class NoiseKeys(Table):

@@ -68,5 +68,6 @@ class RobotsKeys(Table):
     max_acceleration: f.PerAxis | None = None
     max_speed: f.Positive | None = None
     turning_radius: f.Positive | None = None
+    max_turn_rate: f.Positive | None = None
     reverse: f.Flag = True
     latency: f.NonNegative = 0.0
