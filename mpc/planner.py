@@ -27,7 +27,7 @@ from mpc.plans.tracker import Tracker
 from mpc.problem.contact_table import World
 from mpc.problem.contacts import Finder
 from mpc.problem.own_qp import build_own_qps
-from mpc.problem.references import References
+from mpc.problem.references import Outlook, References
 from mpc.problem.rows import build_rows
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Disturbances
@@ -45,6 +45,7 @@ class Task(NamedTuple):
     states: np.ndarray  # as measured
     elapsed: int  # steps since the last task
     guidance: Callable[[np.ndarray], References]  # given the shifted plans' positions
+    steering: Callable[[References, Outlook], None]  # fits those to vehicles among neighbours
     edges: FormationEdges
     working: np.ndarray  # (robot,): one that is not flies its plan to its end
     obstacles: Obstacles
@@ -84,7 +85,7 @@ class Planner:
         self.rest_offset = np.zeros((count, fleet.n_states))
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
         self.tracks[..., : fleet.axes] = self.plans[..., : fleet.axes]
-        self.residual, self.osqp_solves = 0.0, 0
+        self.residual, self._osqp_solves = 0.0, 0
         self.tracker, self._finder = Tracker(fleet, disturbances), Finder(count)
         self._linearisation = Linearisation(fleet)
         self.commit = Commit(fleet, self._linearisation)
@@ -92,13 +93,17 @@ class Planner:
         self._confined = np.full(count, np.inf)
         self._buffers = Buffers()
 
+    @property
+    def osqp_solves(self) -> int:
+        return self._osqp_solves + self.tracker.recovery.osqp_solves
+
     def step(self, task: Task) -> np.ndarray:
         """The inputs to apply now."""
         problem, received = self.pose(task)
         outcome = self.negotiator.negotiate(problem, self.network, self.rounds)
         self.residual = outcome.residual
         self._commit(np.ascontiguousarray(outcome.stages, float), task, received)
-        self.osqp_solves += outcome.osqp_solves + self.commit.osqp_solves
+        self._osqp_solves += outcome.osqp_solves + self.commit.osqp_solves
         inputs = self.tracker.inputs(self.plans)
         if task.driven:
             inputs[task.driven.robots] = 0.0
@@ -114,11 +119,12 @@ class Planner:
             tracks=self.tracks,
             goals=np.ascontiguousarray(references.slots[:, -1]),
             bodies=self.tracker.margins.bodies,
-            fixed=~task.working,
+            fixed=~task.working | self.tracker.recovery.braking,
         )
         own = task.driven.announce(own) if task.driven else own
         received = self.network.broadcast(own, task.edges, 2 * scales.cap)
         contacts = self._finder.find(received, task.edges, task.obstacles, task.world, scales)
+        task.steering(references, Outlook(self.plans, received.neighbours, contacts))
         links, rows = build_rows(
             received.neighbours,
             contacts,
@@ -135,6 +141,7 @@ class Planner:
             self.rest_offset,
             references,
             self.tracker.margins.restraint,
+            self._linearisation.bound_steps,
             self._buffers,
         )
         problem = StagedProblem(
@@ -155,6 +162,8 @@ class Planner:
             states = task.driven.hold(self.fleet, self.plans, self.rest_offset, states)
         self.tracks = self.tracker.observe(self.plans, self.rest_offset, states, task.elapsed)
         self._linearisation.follow(self.plans, self.rest_offset)
+        self._tolerated = self.tracker.tolerated(self.rest_offset)
+        self.rest_offset -= self._tolerated
         if self._confinement:
             self._confined = self._confinement.confinement(self.tracks[:, 0], task.elapsed)
 
@@ -167,7 +176,9 @@ class Planner:
             restraint=self.tracker.margins.restraint,
             resting=self.fleet.costs.resting,
         )
-        situation = Situation(self._finder.current, task.obstacles, task.world, trust_region)
+        situation = Situation(
+            self._finder.current, task.obstacles, task.world, trust_region, self._tolerated
+        )
         self.tracks = self.commit.run(
             self.plans, self.rest_offset, wanted, task.working, received, situation, self.network
         )

@@ -9,7 +9,14 @@ Against an obstacle a robot may use the whole gap.
 import numpy as np
 
 from mpc.geometry.bodies import BEND, RADIUS
-from mpc.geometry.obstacles import Obstacles, height_above, is_moving, outward_normal, seen_from
+from mpc.geometry.obstacles import (
+    Obstacles,
+    boxes_apart,
+    height_above,
+    is_moving,
+    outward_normal,
+    seen_from,
+)
 from mpc.geometry.vectors import (
     Vector,
     dot,
@@ -20,33 +27,14 @@ from mpc.geometry.vectors import (
     point,
     scaled,
 )
-from mpc.kernels.compiled import inline, natural
+from mpc.kernels.compiled import inline
 from mpc.network.broadcast import NeighbourPlans
 from mpc.problem.contact_table import CHECK_FROM, CHECK_TO, ENTRY, World, separation
 from mpc.problem.obstacle_contacts import STRUCK
+from mpc.staged.planes import set_plane
 
-# A plane is a row (n₀, n₁, n₂, LAG, BOUND, AT) that says, of a change z with its stages end to
-# end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND.
-LAG, BOUND, AT, PLANE_SIZE = 3, 4, 5, 6
 # A gap this far below zero is more than rounding.
 _OVERDRAWN = -1e-6
-
-
-@inline
-def set_plane(plane: np.ndarray, normal: Vector, lag: float, bound: float, at: int) -> None:
-    plane[0], plane[1], plane[2] = normal
-    plane[LAG], plane[BOUND], plane[AT] = lag, bound, at
-
-
-@inline
-def plane_value(plane: np.ndarray, change: np.ndarray, width: int) -> float:
-    at, value = natural(int(plane[AT])), 0.0
-    for axis in range(3):
-        if plane[axis] != 0.0:
-            value += plane[axis] * change[at + axis]
-            if plane[LAG] != 0.0:
-                value -= plane[axis] * change[at + axis - width]
-    return value
 
 
 @inline
@@ -116,6 +104,8 @@ def fence_obstacle(
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
         start = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * dt)
         end = seen_from(obstacles, piece, point(tracks, i, k + 1), world.time + (k + 1) * dt)
+        if boxes_apart(obstacles, piece, start, end, distance + trust_radii[k]):
+            continue
         normal = outward_normal(obstacles, piece, start, end)
         first = height_above(obstacles, piece, normal, start) - distance
         second = height_above(obstacles, piece, normal, end) - distance

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.commit.corridor import fence_obstacle, fence_robot
-from mpc.commit.projection import ActiveSet, Region, project
 from mpc.commit.ratio import within_region
 from mpc.commit.trust_region import TrustRegion, fit_trust_radii, own_bounds, within_trust_region
 from mpc.geometry.obstacles import Obstacles
-from mpc.kernels.compiled import inline, kernel
+from mpc.kernels.compiled import flat, inline, kernel
 from mpc.kernels.threads import claim, claim_next
 from mpc.network.broadcast import NeighbourPlans
 from mpc.plans.linearisation import Responses
 from mpc.problem.contact_table import ENTRY, Contacts, World
 from mpc.problem.terminal_constraint import end_at_rest, residual_after
-from mpc.robots.fleet import Limits
+from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
+from mpc.staged.active_set import ActiveSet, Region, Response, of_thread, project
 from mpc.staged.problem import Dynamics
 
 # What to do with a change that does not fit: only shorten it, first bend it to the robot's own
@@ -24,6 +24,8 @@ from mpc.staged.problem import Dynamics
 SHORTEN, FIT_LIMITS, FIT_CORRIDOR = 0, 1, 2
 # A change smaller than this share of the precision is dropped, so arrived robots stand still.
 _NEGLIGIBLE = 1e-3
+# A nonlinear change is bent to this share within its limits, to leave room for its true rollout.
+_NONLINEAR_INSET = 0.015
 
 
 class CommitState(NamedTuple):
@@ -58,11 +60,8 @@ class Scratch(NamedTuple):
     """ActiveSet memory, with the thread on each first axis."""
 
     planes: np.ndarray
-    vectors: np.ndarray  # lower bounds, upper bounds, and the trust_radii
-    active: np.ndarray
-    columns: np.ndarray
-    factor: np.ndarray
-    numbers: np.ndarray
+    vectors: np.ndarray  # lower bounds, upper bounds, the trust radii, and a force
+    active_sets: ActiveSet
 
 
 @inline
@@ -125,32 +124,36 @@ def _decide(
     stages, speed = plan[1:].reshape(size), limits.max_speed[kind]
 
     largest = fit_trust_radii(wanted, trust_radii, scales, width)
-    if limits.linear[kind] and not largest > _NEGLIGIBLE * scales.precision:
+    # A nonlinear robot may turn on the spot, so only no change at all is negligible for it.
+    turning = 0
+    for e in range(0 if limits.linear[kind] else size):
+        turning += wanted[e] != 0.0
+    if not (turning or largest > _NEGLIGIBLE * scales.precision):
         return False
     for k in range(len(trust_radii) if mode == FIT_CORRIDOR else 0):
         # Bending a change around one plane can move it anywhere else.
         trust_radii[k] = max(trust_radii[k], 0.7 * largest)
+    linear, table = limits.linear[kind], min(model, len(responses.to_force) - 1)
+    A, B = flat(dynamics.A[model]), flat(dynamics.B[model])
+    response = Response(
+        linear, responses.to_force[table], A, B, responses.gains[model], responses.shape
+    )
+    rest, offset = dynamics.rest[model], state.rest_offset[i]
     if mode != SHORTEN:
         for e in range(size if largest > 0.9 * scales.cap else 0):
             wanted[e] *= 0.9 * scales.cap / largest
-        end_at_rest(
-            wanted, dynamics.rest[model], state.rest_offset[i], responses.to_rest[model], width
-        )
+        force = scratch.vectors[thread, 3, :size]
+        end_at_rest(wanted, rest, offset, responses.to_rest[table], response, force)
     for e in range(size):
         move[e] = wanted[e]
-    own_bounds(i, plan, limits, trust_region, lower, upper)
+    inset = 0.0 if linear or mode == SHORTEN else _NONLINEAR_INSET
+    own_bounds(i, plan, inset, limits, trust_region, lower, upper)
     count = _corridor(i, around, trust_radii, width, planes)
 
     if mode != SHORTEN:
         fitted = planes[: count if mode == FIT_CORRIDOR else 0]
-        active_set = ActiveSet(
-            scratch.active[thread],
-            scratch.columns[thread],
-            scratch.factor[thread],
-            scratch.numbers[thread],
-        )
         region = Region(lower, upper, fitted, stages, speed, scales.axes, width)
-        if not project(region, responses.to_force[model], move, active_set):
+        if not project(region, response, move, of_thread(scratch.active_sets, thread)):
             state.failed[i, 0], state.failed[i, 1] = thread, count
             state.pending[i] = True
             return False
@@ -166,11 +169,10 @@ def _decide(
     broken = 0
     for e in range(size):
         broken += not abs(move[e]) < np.inf
-    rest, offset = dynamics.rest[model], state.rest_offset[i]
-    for c in range(len(offset) if limits.linear[kind] else 0):
+    for c in range(len(offset) if linear else 0):
         # Rounding can spoil the final rest of a very unstable model.
         residual = residual_after(c, move, rest, offset, width)
-        broken += abs(residual) > max(abs(offset[c]), 1e-6)
+        broken += abs(residual) > max(abs(offset[c]), limits.rest_tolerance[kind])
     for e in range(size if mode == FIT_LIMITS else 0):
         wanted[e] = move[e]
     for e in range(size if fraction < 1.0 else 0):

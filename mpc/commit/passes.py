@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpc.commit.corridor import PLANE_SIZE
 from mpc.commit.one_pass import (
     FIT_CORRIDOR,
     FIT_LIMITS,
@@ -24,13 +23,14 @@ from mpc.plans.linearisation import Linearisation
 from mpc.problem.contact_table import Contacts, World
 from mpc.problem.terminal_constraint import rest_residual
 from mpc.robots.fleet import Fleet
-from mpc.robots.kinds import Kind
+from mpc.staged.active_set import active_sets
+from mpc.staged.planes import PLANE_SIZE
 
 # Each pass draws fresh planes, so robots that fly close together can move further than half of
 # their gap. Bending a plan to its corridor costs most, and is left to the last.
 PASSES = (FIT_LIMITS, SHORTEN, FIT_CORRIDOR)
-# A nonlinear plan that ends with its states changing faster than this is not at rest.
-AT_REST = 1e-5
+# Of a nonlinear change, these shares are tried in turn, each with so many Newton corrections.
+_SHARES, _CORRECTIONS = (1.0, 0.4, 0.1), 3
 
 
 class Situation(NamedTuple):
@@ -38,6 +38,7 @@ class Situation(NamedTuple):
     obstacles: Obstacles
     world: World
     trust_region: TrustRegion
+    tolerated: np.ndarray  # (robot, state): the part of each plan's rest residual that may stay
 
 
 class Commit:
@@ -92,29 +93,25 @@ class Commit:
                 self._pass(mode, chosen & self._linear, neighbours)
                 continue
             self._pass(mode, chosen, neighbours)
-            for robot in np.flatnonzero(chosen & (state.failed[:, 0] >= 0)).tolist():
-                self._repair(robot, neighbours)
-            for _, kind, members in self.linearisation.nonlinear:
-                self._confirm(
-                    kind, members[chosen[members] & (state.fraction[members] > 0)], neighbours
-                )
+            self._repair_failed(chosen, neighbours)
+            for group, _, members in self.linearisation.nonlinear:
+                moving = members[chosen[members] & (state.fraction[members] > 0)]
+                self._confirm(group, moving, neighbours)
         return tracks
 
     def _scratch(self, contacts: Contacts) -> Scratch:
         fleet, get = self.fleet, self._buffers.get
         threads, size = thread_count(len(fleet.ids)), fleet.horizon * fleet.width
-        active = fleet.horizon * fleet.n_inputs + 2
         return Scratch(
             planes=get("planes", threads, 3 * fleet.horizon * contacts.table.shape[1], PLANE_SIZE),
-            vectors=get("vectors", threads, 3, size + 8),
-            active=get("active", threads, active, PLANE_SIZE),
-            columns=get("columns", threads, active, size),
-            factor=get("factor", threads, active, active),
-            numbers=get("numbers", threads, 2, active),
+            vectors=get("vectors", threads, 4, size + 8),
+            active_sets=active_sets(
+                self._buffers, threads, fleet.horizon, fleet.n_states, fleet.n_inputs
+            ),
         )
 
     def _pass(self, mode: int, chosen: np.ndarray, neighbours: NeighbourPlans) -> None:
-        contacts, obstacles, world, trust_region = self.situation
+        contacts, obstacles, world, trust_region, _ = self.situation
         fleet, models = self.fleet, self.linearisation
         around = Surroundings(neighbours, contacts, obstacles, world, fleet.scales)
         own = OwnConstraints(fleet.limits, trust_region, models.dynamics, models.responses)
@@ -124,6 +121,10 @@ class Commit:
         chosen = np.zeros(len(self.fleet.ids), bool)
         chosen[robots] = True
         return chosen
+
+    def _repair_failed(self, chosen: np.ndarray, neighbours: NeighbourPlans) -> None:
+        for robot in np.flatnonzero(chosen & (self.state.failed[:, 0] >= 0)).tolist():
+            self._repair(robot, neighbours)
 
     def _repair(self, robot: int, neighbours: NeighbourPlans) -> None:
         """Where the compiled projection gave up, the robot solves its QP with OSQP."""
@@ -153,35 +154,57 @@ class Commit:
             wanted[:] = change
             self._pass(SHORTEN, self._only(robot), neighbours)
 
-    def _confirm(self, kind: Kind, robots: np.ndarray, neighbours: NeighbourPlans) -> None:
+    def _confirm(self, group: int, robots: np.ndarray, neighbours: NeighbourPlans) -> None:
         """Commit only what a rollout of the true model confirms; correct or shorten the rest."""
-        fleet, state, dynamics = self.fleet, self.state, self.linearisation.dynamics
-        n, shape = kind.model.n_states, (-1, fleet.horizon, fleet.width)
-        proposals, offsets = state.moves.copy(), state.rest_offset.copy()
-        for share in (1.0, 0.5, 0.25, 0.1):
+        state, proposals = self.state, self.state.moves.copy()
+        # A plan that is not yet at rest may stay as far from it as it is.
+        residuals = np.abs(state.rest_offset + self.situation.tolerated).max(axis=1)
+        allowed = np.maximum(residuals, self.fleet.limits.rest_tolerance[group])
+        for share in _SHARES:
             state.moves[robots] = share * proposals[robots]
-            for corrections_left in (2, 1, 0):
+            for attempt in range(_CORRECTIONS + 1):
                 if not len(robots):
                     return
-                plans = state.plans[robots]
-                plans[:, 1:] += state.moves[robots].reshape(shape)
-                states, inputs = fleet.unpack(kind, plans)
-                for k in range(fleet.horizon):
-                    states[:, k + 1] = kind.model.step(states[:, k], inputs[:, k + 1])
-                plans = fleet.pack(kind, states, inputs)
-                change = (plans - state.plans[robots])[:, 1:]
-                residual = rest_residual(kind, states[:, -1])
-                state.wanted[robots] = change.reshape(len(robots), -1)
-                self._pass(SHORTEN, self._only(robots), neighbours)
-                rest = np.maximum(np.abs(offsets[robots]).max(axis=1), AT_REST)
-                good = (state.fraction[robots] == 1) & (np.abs(residual).max(axis=1) <= rest)
-                state.plans[robots[good]] = plans[good]
-                state.tracks[robots[good], :, : fleet.axes] = plans[good, :, : fleet.axes]
-
-                expected = (
-                    dynamics.rest[dynamics.model_of[robots], :n, :n] @ change[:, -1, :n, None]
+                robots = self._try_rollout(
+                    group, robots, allowed[robots], neighbours, attempt < _CORRECTIONS
                 )
-                state.rest_offset[robots, :n] = residual - expected[..., 0]
-                robots = robots[~good]
-                if corrections_left and len(robots):
-                    self._pass(FIT_CORRIDOR, self._only(robots), neighbours)
+
+    def _try_rollout(
+        self,
+        group: int,
+        robots: np.ndarray,
+        allowed: np.ndarray,
+        neighbours: NeighbourPlans,
+        correct: bool,
+    ) -> np.ndarray:
+        """Commit the robots whose true rollouts pass, and return the others."""
+        fleet, state, models = self.fleet, self.state, self.linearisation
+        kind, old = fleet.kinds[group], state.plans[robots]
+        n, plans = kind.model.n_states, old.copy()
+        plans[:, 1:] += state.moves[robots].reshape(len(robots), fleet.horizon, -1)
+        states, inputs = fleet.unpack(kind, plans)
+        gains, bounds = models.feedback_gains(kind, robots), fleet.input_bounds(group)
+        states, inputs[:, 1:] = kind.model.rollout(states, inputs[:, 1:], gains, bounds)
+        plans, residual = fleet.pack(kind, states, inputs), rest_residual(kind, states[:, -1])
+        change = (plans - old)[:, 1:]
+        state.wanted[robots] = change.reshape(len(robots), -1)
+        self._pass(SHORTEN, self._only(robots), neighbours)
+        good = (state.fraction[robots] == 1) & (np.abs(residual).max(axis=1) <= allowed)
+        state.plans[robots[good]] = plans[good]
+        state.tracks[robots[good], :, : fleet.axes] = plans[good, :, : fleet.axes]
+        state.rest_offset[robots[good], :n] = (
+            residual[good] - self.situation.tolerated[robots[good], :n]
+        )
+        bad, left = ~good, robots[~good]
+        if correct and len(left):
+            # Newton's step: linearise about the rollout, and bend that to the constraints.
+            models.along(group, left, states[bad], inputs[bad, 1:])
+            rest = models.dynamics.rest[models.dynamics.model_of[left], :n, :n]
+            explained = (rest @ change[bad, -1, :n, None])[..., 0]
+            usual = state.rest_offset[left]
+            state.rest_offset[left, :n] = (
+                residual[bad] - self.situation.tolerated[left, :n] - explained
+            )
+            self._pass(FIT_CORRIDOR, self._only(left), neighbours)
+            state.rest_offset[left] = usual
+        return left

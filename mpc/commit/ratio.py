@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from mpc.commit.corridor import BOUND, plane_value
-from mpc.commit.projection import TOLERANCE, Region, velocity_at
 from mpc.geometry.vectors import Vector, dot, norm
 from mpc.kernels.compiled import inline
+from mpc.staged.active_set import TOLERANCE, Region, velocity_at
+from mpc.staged.planes import BOUND, plane_value
 
 
 @inline

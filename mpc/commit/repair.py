@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mpc.commit.corridor import AT, BOUND, LAG
 from mpc.solvers.qp import QP
 from mpc.staged.condensed import independent_rest, lifting
+from mpc.staged.planes import AT, BOUND, LAG
 
 
 def nearest_change(

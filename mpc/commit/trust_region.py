@@ -8,7 +8,7 @@ from mpc.commit.ratio import within_ball
 from mpc.geometry.vectors import Vector, along, minus, norm, point
 from mpc.kernels.compiled import flat, inline, natural
 from mpc.problem.limits import room_to_change
-from mpc.robots.fleet import Limits
+from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
 
 
@@ -36,13 +36,14 @@ def _shift(change: np.ndarray, sample: int, width: int, axes: int) -> Vector:
 def own_bounds(
     i: int,
     plan: np.ndarray,
+    inset: float,
     limits: Limits,
     trust_region: TrustRegion,
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
     kind, width, inputs = natural(limits.kind_of[i]), plan.shape[1], trust_region.allowance.shape[2]
-    room_to_change(flat(plan[1:]), limits, kind, trust_region.restraint[i], lower, upper)
+    room_to_change(flat(plan[1:]), limits, kind, trust_region.restraint[i] + inset, lower, upper)
     for k in range(len(plan) - 1 if len(trust_region.allowance) else 0):
         for j in range(width - inputs, width):
             effort, e = plan[k + 1, j] - trust_region.resting[kind, j], k * width + j

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.threads import spread, thread_count
+from mpc.negotiate.exact_step import solve_exactly
 from mpc.negotiate.step_schedule import restated, stretches
 from mpc.negotiate.tripd_round import Iterates, Task, Tuning, play
 from mpc.network.base import Network
@@ -77,8 +78,9 @@ class TriPD:
             network.traffic.count(*state.sent.sum(axis=0).tolist())
             rounds = int(state.busy.sum())
         self._last_w = state.w
+        osqp_solves = solve_exactly(problem, task, state, self._buffers)
         stages = state.z.reshape(problem.agents.gradient.shape)
-        return Outcome(stages, float(state.residual.max()), rounds)
+        return Outcome(stages, float(state.residual.max()), rounds, osqp_solves)
 
     def _exchange(
         self, problem: StagedProblem, network: Network, numbers: range, task: Task, state: Iterates
@@ -119,6 +121,7 @@ class TriPD:
             factorised=get("factorised", count, dtype=bool),
             settled=get("settled", count, dtype=bool),
             residual=get("residual", count),
+            breach=get("breach", count),
             sent=get("sent", count, 2, dtype=np.int64),
             busy=np.zeros(rounds + 1, bool),
             force=get("force", threads, size + 16),

@@ -45,6 +45,7 @@ class Iterates(NamedTuple):
     factorised: np.ndarray  # (agent,)
     settled: np.ndarray  # (agent,): its last round changed next to nothing
     residual: np.ndarray  # (agent,): the largest change of w / κ in its last round
+    breach: np.ndarray  # (agent,): the most by which z is beyond a bound, as a share of its range
     sent: np.ndarray  # (agent, 2): messages and numbers delivered to it in place
     busy: np.ndarray  # (round + 1,): whether anyone sent after that round
     force: np.ndarray  # (thread, stage · width)
@@ -67,14 +68,14 @@ class Task(NamedTuple):
 
 
 @inline
-def _next_dual(task: Task, state: Iterates, r: int) -> float:
+def next_dual(task: Task, state: Iterates, r: int) -> float:
     """The prox of φ*: a penalty scales the messages' mean, and an inequality clips it."""
     dual = state.yielding[r] * (state.outbox[r] + state.inbox[r])
     return dual if task.rows.stiffness[r] > 0.0 else min(max(dual, -task.tuning.price), 0.0)
 
 
 @inline
-def _row_span(task: Task, i: int) -> tuple[int, int]:
+def row_span(task: Task, i: int) -> tuple[int, int]:
     first, end = task.rows.first_link[i], task.rows.first_link[i + 1]
     return natural(task.start[first]), natural(task.start[end])
 
@@ -125,7 +126,7 @@ def _prepare(i: int, thread: int, task: Task, state: Iterates, shape: Shape) -> 
     _prepare_bounds(i, task, state, state.force[thread], shape)
     _prepare_rows(i, task, state)
     hessian, gradient, y = flat(task.agents.hessian[i]), flat(task.agents.gradient[i]), state.y[i]
-    pulled, (first, end) = 0, _row_span(task, i)
+    pulled, (first, end) = 0, row_span(task, i)
     for e in range(len(y)):
         pulled += (abs(gradient[e]) > _AT_OPTIMUM * task.tuning.tolerance * hessian[e]) | (
             y[e] != 0.0
@@ -135,26 +136,42 @@ def _prepare(i: int, thread: int, task: Task, state: Iterates, shape: Shape) -> 
     for c in range(len(shape.states)):
         pulled += abs(task.agents.rest_offset[i, c]) > 1e-6
     state.settled[i], state.notified[i], state.factorised[i] = pulled == 0, True, False
-    state.residual[i] = state.sent[i, 0] = state.sent[i, 1] = 0
+    state.residual[i] = state.breach[i] = state.sent[i, 0] = state.sent[i, 1] = 0
 
 
 @inline
-def _factorise(i: int, thread: int, task: Task, state: Iterates, shape: Shape) -> None:
-    """Of the cost's Hessian plus Γ⁻¹."""
-    dynamics, rows, axes = task.dynamics, task.rows, len(shape.axes)
-    diagonal, blocks = state.force[thread], state.blocks[thread]
-    hessian, sigma, (first, end) = flat(task.agents.hessian[i]), state.sigma[i], _row_span(task, i)
-    for e in range(len(sigma)):
-        diagonal[e] = hessian[e] + METRIC_MARGIN * sigma[e]
+def add_row_blocks(i: int, margin: float, task: Task, blocks: np.ndarray, shape: Shape) -> None:
+    """Set each stage's block to ``margin`` · LᵀκL."""
+    rows, axes, (first, end) = task.rows, len(shape.axes), row_span(task, i)
     for e in range(len(blocks)):
         blocks[e] = 0.0
     for r in range(first, end):
         for a in range(axes):
             for b in range(axes):
                 entry = (natural(rows.stage[r]) * axes + a) * axes + b
-                blocks[entry] += (
-                    METRIC_MARGIN * rows.step[r] * rows.normal[r, a] * rows.normal[r, b]
-                )
+                blocks[entry] += margin * rows.step[r] * rows.normal[r, a] * rows.normal[r, b]
+
+
+@inline
+def pull_to_rest(i: int, task: Task, force: np.ndarray, size: int, shape: Shape) -> None:
+    n, rest, offset = (
+        len(shape.states),
+        task.dynamics.rest[task.dynamics.model_of[i]],
+        task.agents.rest_offset[i],
+    )
+    for c in range(n):
+        for j in range(n if offset[c] != 0.0 else 0):
+            force[size - n - len(shape.inputs) + j] -= REST_WEIGHT * rest[c, j] * offset[c]
+
+
+@inline
+def _factorise(i: int, thread: int, task: Task, state: Iterates, shape: Shape) -> None:
+    """Of the cost's Hessian plus Γ⁻¹."""
+    dynamics, diagonal, blocks = task.dynamics, state.force[thread], state.blocks[thread]
+    hessian, sigma = flat(task.agents.hessian[i]), state.sigma[i]
+    for e in range(len(sigma)):
+        diagonal[e] = hessian[e] + METRIC_MARGIN * sigma[e]
+    add_row_blocks(i, METRIC_MARGIN, task, blocks, shape)
     model = dynamics.model_of[i]
     A, B = flat(dynamics.A[model]), flat(dynamics.B[model])
     factorise(A, B, dynamics.rest[model], diagonal, blocks, state.gains[i], shape)
@@ -192,10 +209,20 @@ def _deliver(i: int, first: bool, task: Task, state: Iterates) -> None:
 @inline
 def _disturbed(i: int, tolerance: float, task: Task, state: Iterates) -> bool:
     """Whether the messages in hand would move one of a settled agent's duals."""
-    moved, (first, end) = 0, _row_span(task, i)
+    moved, (first, end) = 0, row_span(task, i)
     for r in range(first, end):
-        moved += abs(_next_dual(task, state, r) - state.w[r]) > task.rows.step[r] * tolerance
+        moved += abs(next_dual(task, state, r) - state.w[r]) > task.rows.step[r] * tolerance
     return moved > 0
+
+
+@inline
+def _breach(z: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
+    worst = 0.0
+    for e in range(len(z)):
+        excess = max(z[e] - upper[e], lower[e] - z[e])
+        if excess > worst * (upper[e] - lower[e]):
+            worst = excess / (upper[e] - lower[e])
+    return worst
 
 
 @inline
@@ -203,11 +230,7 @@ def _update(
     i: int, thread: int, tolerance: float, task: Task, state: Iterates, shape: Shape
 ) -> None:
     dynamics, agents, rows = task.dynamics, task.agents, task.rows
-    n, width, (first, end) = (
-        len(shape.states),
-        len(shape.states) + len(shape.inputs),
-        _row_span(task, i),
-    )
+    width, (first, end) = len(shape.states) + len(shape.inputs), row_span(task, i)
     z, y, sigma, force = state.z[i], state.y[i], state.sigma[i], state.force[thread]
     gradient, lower, upper = flat(agents.gradient[i]), flat(agents.lower[i]), flat(agents.upper[i])
 
@@ -219,7 +242,7 @@ def _update(
         y[e] = y_bar - z[e]
         force[e] = sigma[e] * (METRIC_MARGIN * z[e] - y_bar) - gradient[e]
     for r in range(first, end):
-        w_bar = _next_dual(task, state, r)
+        w_bar = next_dual(task, state, r)
         residual = max(residual, abs(w_bar - state.w[r]) / rows.step[r])
         state.w[r] = w_bar - state.held[r]
         push = METRIC_MARGIN * state.held[r] - w_bar
@@ -227,10 +250,7 @@ def _update(
             force[natural(rows.stage[r]) * width + a] += push * rows.normal[r, a]
 
     model = dynamics.model_of[i]
-    for c in range(n):
-        for j in range(n if agents.rest_offset[i, c] != 0.0 else 0):
-            pull = dynamics.rest[model, c, j] * agents.rest_offset[i, c]
-            force[len(z) - width + j] -= REST_WEIGHT * pull
+    pull_to_rest(i, task, force, len(z), shape)
     minimise(flat(dynamics.A[model]), flat(dynamics.B[model]), state.gains[i], force, shape)
 
     for e in range(len(z)):
@@ -250,6 +270,7 @@ def _update(
             w + held + rows.step[r] * rows.offset[r],
         )
     state.settled[i], state.residual[i] = moved == 0 and residual <= tolerance, residual
+    state.breach[i] = _breach(z, lower, upper)
 
 
 @inline

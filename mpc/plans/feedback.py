@@ -6,7 +6,7 @@ import numpy as np
 
 from mpc.kernels.compiled import kernel
 from mpc.robots.fleet import Fleet
-from mpc.robots.tube import feedback_gain, resting_gain, tolerant_effort
+from mpc.robots.tube import feedback_gains, resting_gain, tolerant_effort
 
 # Seconds in which a steady error is trimmed away.
 _TRIM_TIME = 3.0
@@ -43,6 +43,14 @@ class Feedback:
             gains[index, : len(gain), : kind.model.n_states] = gain
         return gains
 
+    def gains_along(self, group: int, states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        """For plans (robot, stage, ...), over which they broadcast; in the model's order."""
+        kind = self.fleet.kinds[group]
+        if kind.model.is_linear:
+            return self.resting_gains[group, : kind.model.n_inputs][:, np.argsort(kind.order)]
+        A, B = map(np.nan_to_num, kind.model.linearize(states, inputs))
+        return feedback_gains(kind, A, B, self._efforts[group], self.fleet.scales.length)
+
     def engage(self) -> None:
         if not self._gains.any():
             self._gains = self.resting_gains * self.fleet.limits.linear[:, None, None]
@@ -57,8 +65,7 @@ class Feedback:
         for index, kind, members in fleet.groups():
             if not kind.model.is_linear and np.abs(errors[members]).max() > 1e-7:
                 states, planned = fleet.unpack(kind, plans[members])
-                A, B = kind.model.linearize(states[:, :-1], planned[:, 1:])
-                gain = feedback_gain(kind, A, B, self._efforts[index], fleet.scales.length)
+                gain = self.gains_along(index, states[:, :-1], planned[:, 1:])[:, 0]
                 own = errors[members, : kind.model.n_states, None]
                 inputs[members, : kind.model.n_inputs] -= (gain[..., kind.order] @ own)[..., 0]
         _correct(

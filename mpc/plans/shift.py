@@ -22,7 +22,7 @@ def state_order(fleet: Fleet) -> StateOrder:
     for index, kind, _ in fleet.groups():
         model, order = kind.model, kind.order
         source[index, : model.n_states] = order
-        heading[index] = -1 if model.heading is None else list(order).index(model.heading)
+        heading[index] = kind.heading_entry
     return StateOrder(fleet.kind_of, source, heading)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpc.kernels.compiled import flat, inline, natural
-from mpc.robots.fleet import Limits
+from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
 from mpc.staged.problem import Agents
 
@@ -21,11 +21,12 @@ def room_to_change(
     upper: np.ndarray,
 ) -> None:
     """Bounds on a change of flat stages, a share ``inset`` within the limits. Zero obeys them."""
-    low, high, span = limits.lower[kind], limits.upper[kind], limits.span[kind]
+    low, high = limits.lower[kind], limits.upper[kind]
+    below, above = limits.below[kind], limits.above[kind]
     for e in range(len(stages)):
-        lower[e] = min(low[e] + inset * span[e] - stages[e], 0.0)
+        lower[e] = min(low[e] + inset * below[e] - stages[e], 0.0)
     for e in range(len(stages)):
-        upper[e] = max(high[e] - inset * span[e] - stages[e], 0.0)
+        upper[e] = max(high[e] - inset * above[e] - stages[e], 0.0)
 
 
 @inline

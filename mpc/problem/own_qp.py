@@ -11,7 +11,8 @@ from mpc.kernels.threads import claim, claim_next, spread
 from mpc.problem.cost import tracking_cost
 from mpc.problem.limits import negotiated_limits
 from mpc.problem.references import References
-from mpc.robots.fleet import Fleet, Limits
+from mpc.robots.fleet import Fleet
+from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
 from mpc.robots.weights import Costs
 from mpc.staged.problem import Agents
@@ -23,12 +24,13 @@ def build_own_qps(
     rest_offset: np.ndarray,
     references: References,
     restraint: np.ndarray,
+    bound_steps: np.ndarray,
     buffers: Buffers,
 ) -> Agents:
     """``restraint`` is the share of its limits that each robot leaves unused."""
     count = len(plans)
     hessian, gradient, lower, upper = buffers.get("own", 4, count, fleet.horizon, fleet.width)
-    agents = Agents(hessian, gradient, lower, upper, rest_offset, fleet.bound_steps)
+    agents = Agents(hessian, gradient, lower, upper, rest_offset, bound_steps)
     spread(
         _fill, count, plans, references, restraint, fleet.limits, fleet.costs, fleet.scales, agents
     )
@@ -51,6 +53,6 @@ def _fill(
     while phase >= 0:
         for i in range(first, end):
             stages = flat(plans[i, 1:])
-            tracking_cost(i, stages, references, limits, costs, scales, agents)
+            tracking_cost(i, plans[i], references, limits, costs, scales, agents)
             negotiated_limits(i, stages, restraint[i], limits, scales, agents)
         phase, first, end = claim_next(board, thread)

@@ -5,29 +5,15 @@ input that leads to it, so rows 1 and up are the stages of the robot's horizon p
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from mpc.robots import scales as tuning
-from mpc.robots.kinds import Disturbances, Kind
+from mpc.robots.kinds import NONLINEAR_REST, Disturbances, Kind
+from mpc.robots.limits import Limits, Workspace, plannable, plannable_speed, rest_tolerance
 from mpc.robots.scales import Weights
-from mpc.robots.tube import design_tube
+from mpc.robots.tube import Tube, design_tube
 from mpc.robots.weights import tune_costs
-
-# The most of a limit that plans leave to the feedback.
-_MOST_RESERVED = 0.8
-
-
-class Limits(NamedTuple):
-    """What plans must obey: the model's limits, less what feedback needs. Stages lie end to end."""
-
-    kind_of: np.ndarray  # (robot,)
-    lower: np.ndarray  # (kind, entry)
-    upper: np.ndarray
-    span: np.ndarray  # from rest to the nearer limit; 0 on positions, and where there is none
-    max_speed: np.ndarray  # (kind,)
-    linear: np.ndarray  # (kind,)
 
 
 class Fleet:
@@ -42,7 +28,7 @@ class Fleet:
         weights: Weights,
         tolerance: float,
         disturbances: Disturbances,
-        workspace: tuple[np.ndarray, np.ndarray] | None = None,
+        workspace: Workspace,
     ) -> None:
         self.kinds, self.ids, self.horizon = list(kinds), np.asarray(ids, np.int64), horizon
         self.kind_of = np.asarray(kind_of, np.int64)
@@ -53,15 +39,12 @@ class Fleet:
         self.axes, self.dt = self.scales.axes, self.scales.dt
         self.tubes = [design_tube(kind, disturbances, self.scales.length) for kind in kinds]
         self.limits = self._limits(workspace)
-        resting = [self.pack(k, np.zeros(k.model.n_states), k.model.rest_input) for k in kinds]
-        spans = self.limits.span[:, : self.width]
-        self.costs = tune_costs(kinds, np.array(resting), spans, horizon, weights, self.scales)
-        self.bound_steps = self.costs.step[self.kind_of]
-        bodies = [
-            (kind.radius + tube.position, 1 / kind.downwash, kind.throttle * kind.model.bend + 1e-6)
-            for kind, tube in zip(kinds, self.tubes, strict=True)
+        self.costs = tune_costs(
+            kinds, self.pack, self.limits.span[:, : self.width], horizon, weights, self.scales
+        )
+        self.bodies = np.array([self._body(*pair) for pair in zip(kinds, self.tubes, strict=True)])[
+            self.kind_of
         ]
-        self.bodies = np.array(bodies)[self.kind_of]
         self._members = [np.flatnonzero(self.kind_of == index) for index in range(len(kinds))]
 
     def groups(self) -> Iterator[tuple[int, Kind, np.ndarray]]:
@@ -81,51 +64,42 @@ class Fleet:
         inputs = rows[..., self.n_states : self.n_states + kind.model.n_inputs]
         return rows[..., np.argsort(kind.order)], inputs
 
-    def _limits(self, workspace: tuple[np.ndarray, np.ndarray] | None) -> Limits:
-        lower, upper = np.full((2, len(self.kinds), self.width), np.inf) * [[[-1]], [[1]]]
-        for index, (kind, tube) in enumerate(zip(self.kinds, self.tubes, strict=True)):
-            model = kind.model
-            low, high = model.state_min.copy(), model.state_max.copy()
-            if workspace is not None:
-                place = list(model.position)
-                low[place] = np.maximum(low[place], workspace[0])
-                high[place] = np.minimum(high[place], workspace[1])
-            used = self.pack(kind, np.ones(model.n_states), np.ones(model.n_inputs)) > 0
-            reserve = self.pack(kind, tube.states, tube.inputs)
-            most = _MOST_RESERVED * self.pack(kind, (high - low) / 2, kind.input_range)
-            too_much = (reserve > most)[
-                self.axes :
-            ].any() or tube.speed > _MOST_RESERVED * model.max_speed
-            if model.is_linear and too_much:
-                raise ValueError(
-                    "the feedback that holds a robot against this noise would need over "
-                    f"{_MOST_RESERVED:.0%} of a limit; lower the noise, or raise the limits"
-                )
-            reserve = np.minimum(reserve, most)
-            resting = self.pack(kind, np.zeros(model.n_states), model.rest_input)
-            lower[index, used] = (self.pack(kind, low, model.input_min) + reserve)[used]
-            upper[index, used] = (self.pack(kind, high, model.input_max) - reserve)[used]
-            for side in (lower[index], upper[index]):
-                throttled = resting + kind.throttle * (side - resting)
-                side[self.n_states :] = throttled[self.n_states :]
-        # The commit's tolerance fits inside this, so that true limits hold to the last digit.
-        lower[:, self.axes :] += 1e-7
-        upper[:, self.axes :] -= 1e-7
-        speeds = [
-            max(
-                kind.model.max_speed - tube.speed - 1e-7,
-                (1 - _MOST_RESERVED) * kind.model.max_speed,
-            )
-            if kind.model.velocity
-            else np.inf
+    def input_bounds(self, group: int) -> np.ndarray:
+        """(2, input): what the plans of one kind may use."""
+        inputs = slice(self.n_states, self.n_states + self.kinds[group].model.n_inputs)
+        return np.array([self.limits.lower[group, inputs], self.limits.upper[group, inputs]])
+
+    def _body(self, kind: Kind, tube: Tube) -> tuple[float, float, float]:
+        model = kind.model
+        bend = kind.throttle * model.bend + 1e-6
+        if not model.is_linear:
+            bend += rest_tolerance(kind, self.scales.length) / NONLINEAR_REST
+        return kind.radius + tube.position + kind.skew * model.top_speed, 1 / kind.downwash, bend
+
+    def _limits(self, workspace: Workspace) -> Limits:
+        rows = [
+            [
+                self.pack(kind, *np.split(part, [kind.model.n_states]))
+                for part in plannable(kind, tube, workspace)
+            ]
             for kind, tube in zip(self.kinds, self.tubes, strict=True)
         ]
-        linear = np.array([kind.model.is_linear for kind in self.kinds])
-        rest = [
-            self.pack(kind, kind.model.rest_states(np.zeros(self.axes)), kind.model.rest_input)
-            for kind in self.kinds
+        lower, upper, span, below, above = np.tile(np.swapaxes(rows, 0, 1), self.horizon).copy()
+        unused = (lower == 0) & (upper == 0)
+        lower[unused], upper[unused] = -np.inf, np.inf
+        speeds = [
+            plannable_speed(kind, tube) for kind, tube in zip(self.kinds, self.tubes, strict=True)
         ]
-        span = np.minimum(upper - rest, rest - lower)
-        span[:, : self.axes] = span[np.isinf(span) | (span < 0)] = 0.0
-        tiled = (np.tile(each, self.horizon) for each in (lower, upper, span))
-        return Limits(self.kind_of, next(tiled), next(tiled), next(tiled), np.array(speeds), linear)
+        return Limits(
+            kind_of=self.kind_of,
+            lower=lower,
+            upper=upper,
+            span=span,
+            below=below,
+            above=above,
+            max_speed=np.array(speeds),
+            linear=np.array([kind.model.is_linear for kind in self.kinds]),
+            rest_tolerance=np.array(
+                [rest_tolerance(kind, self.scales.length) for kind in self.kinds]
+            ),
+        )

@@ -1,7 +1,6 @@
 """The controller's constants, derived from the fleet so that one tuning serves every scale."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mpc.robots.kinds import Kind
@@ -11,11 +10,14 @@ _FORMATION_SAMPLES = 3
 
 
 class Weights(NamedTuple):
-    """Factors on the tuned costs."""
+    """Factors on the tuned costs; and by column name, weights in place of the tuned ones."""
 
     goal: float = 1.0
     formation: float = 1.0
     input: float = 1.0
+    input_rate: float = 1.0
+    states: Mapping[str, float] = {}
+    inputs: Mapping[str, float] = {}
 
 
 class Scales(NamedTuple):
@@ -34,14 +36,6 @@ class Scales(NamedTuple):
     formation_rows: int  # formation rows on each edge
     stiffness: float
     formation_step: float  # their largest κ
-    lookout: float  # seconds by which a moving obstacle's path is avoided in advance
-
-
-def default_horizon(kinds: Sequence[Kind], dt: float) -> int:
-    """Long enough to brake from full speed: every plan ends at rest, which caps the speed."""
-    braking = max(kind.model.braking_time / kind.throttle for kind in kinds)
-    shortest = min(max(round(1.5 / dt), 8), 15)
-    return min(max(math.ceil(braking / dt - 1e-6), shortest), 60)
 
 
 def derive(kinds: Sequence[Kind], horizon: int, weights: Weights, tolerance: float) -> Scales:
@@ -66,5 +60,4 @@ def derive(kinds: Sequence[Kind], horizon: int, weights: Weights, tolerance: flo
         formation_rows=samples * axes if weights.formation > 0 else 0,
         stiffness=0.3 * weights.formation * horizon / samples,
         formation_step=8 * max(weights.formation, 1.0) ** 0.5,
-        lookout=max(1.5, horizon * dt),
     )

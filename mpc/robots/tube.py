@@ -5,6 +5,7 @@ the planned one less K times that estimate. Gusts are bounded, so their worst ca
 this loop's impulse response. Noise is Gaussian, and is allowed for up to SIGMAS deviations.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,30 +25,29 @@ class Tube(NamedTuple):
     stray: float  # a measured position farther off than this is not explained by the disturbances
 
 
-def feedback_gain(
+def feedback_gains(
     kind: Kind, A: np.ndarray, B: np.ndarray, effort: float, length: float
 ) -> np.ndarray:
-    """The first LQR gain along the matrices A and B, which have time on their third-last axis."""
+    """The LQR gains along the matrices A and B, which have time on their third-last axis."""
     model = kind.model
-    costs = np.full(model.n_states, 1e-3 * length**2)
+    costs = 1e-3 * (length / kind.state_sizes) ** 2
     costs[list(model.position)] = 1.0
     costs[list(model.velocity or ())] = 0.2 * length / model.acceleration
     Q, R = np.diag(costs), np.diag(effort * (length / kind.input_range) ** 2)
-    P, gain = 10 * Q, np.zeros(0)
+    P, gains = 10 * Q, np.empty_like(B.mT)
     for k in reversed(range(A.shape[-3])):
         a, b = A[..., k, :, :], B[..., k, :, :]
-        gain = np.linalg.solve(R + b.mT @ P @ b, b.mT @ P @ a)
+        gain = gains[..., k, :, :] = np.linalg.solve(R + b.mT @ P @ b, b.mT @ P @ a)
         P = Q + a.mT @ P @ (a - b @ gain)
         P = (P + P.mT) / 2
-    return gain
+    return gains
 
 
 def resting_gain(kind: Kind, effort: float, length: float) -> tuple[np.ndarray, ...]:
     """A, B and the steady gain of the model linearised at rest."""
-    model = kind.model
-    A, B = model.linearize(model.rest_states(np.zeros(len(model.position))), model.rest_input)
+    A, B = kind.at_rest
     repeated = [np.broadcast_to(matrix, (200, *matrix.shape)) for matrix in (A, B)]
-    return A, B, feedback_gain(kind, repeated[0], repeated[1], effort, length)
+    return A, B, feedback_gains(kind, repeated[0], repeated[1], effort, length)[0]
 
 
 def tolerant_effort(kind: Kind, length: float) -> float:
@@ -84,7 +84,13 @@ def _tube_for(kind: Kind, disturbances: Disturbances, effort: float, length: flo
     gust = model.push(np.zeros((axes, model.n_states)), np.eye(axes)).T
     expected = max(disturbances.wind, 0.03 * model.acceleration)
     trust = _filter_gain(A, expected * gust, deviation) if model.is_linear else each
-    gust *= disturbances.wind
+    # Under latency the state is a prediction, which learns of a gust only when it has acted.
+    late = kind.latency * disturbances.wind
+    gust = (
+        np.linalg.matrix_power(A, math.ceil(kind.latency / model.dt - 1e-9))
+        @ gust
+        * disturbances.wind
+    )
 
     # The loop's state is the error, and the part of it that the estimate misses.
     loop = np.block([[A - B @ gain, B @ gain], [0 * A, (each - trust) @ A]])
@@ -100,13 +106,14 @@ def _tube_for(kind: Kind, disturbances: Disturbances, effort: float, length: flo
         return float(np.linalg.norm(gusts, 2, axis=(1, 2)).sum() + SIGMAS * np.sqrt(variance))
 
     errors = np.hstack([each, 0 * A])
-    position = bound(errors[place])
+    position = bound(errors[place]) + kind.latency * (late / 2 + SIGMAS * disturbances.velocity)
     return Tube(
         effort=effort,
         trust=trust,
         position=position,
-        speed=bound(errors[pace]) if pace else 0.0,
-        states=np.array([bound(state[None]) for state in errors]),
+        speed=bound(errors[pace]) + late if pace else 0.0,
+        states=np.array([bound(state[None]) for state in errors])
+        + late * np.isin(np.arange(len(A)), pace),
         inputs=np.array([bound(np.append(k, -k)[None]) for k in gain]),
         stray=position + (SIGMAS + 1) * disturbances.position + 0.1 * length,
     )

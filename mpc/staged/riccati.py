@@ -4,32 +4,40 @@ The quadratic is ½ Σ_k z_kᵀ W_k z_k − force_kᵀ z_k, where W_k is diagona
 first states. Matrices come flat, row by row, so that every index is known when compiling.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpc.kernels.compiled import inline, stack_matrix
+from mpc.kernels.compiled import inline, natural
 from mpc.staged.problem import Dynamics
+from mpc.staged.stack import stack_matrix
 
 # The final rest enters as a cost so steep that it holds to about 1e-7.
 REST_WEIGHT = 1e8
 
 
 class Shape(NamedTuple):
-    """Sizes as the lengths of tuples, so that a kernel is compiled and unrolled for each."""
+    """Sizes as lengths. A kernel is unrolled for each tuple, and compiled once for arrays."""
 
-    states: tuple[int, ...]
-    inputs: tuple[int, ...]
-    axes: tuple[int, ...]
+    states: Any
+    inputs: Any
+    axes: Any
     period: tuple[int, ...]  # A and B couple only entries whose indices differ by a multiple
 
 
+def any_shape(dynamics: Dynamics, axes: int) -> Shape:
+    states, inputs = dynamics.B.shape[-2:]
+    return Shape(np.zeros(states, bool), np.zeros(inputs, bool), np.zeros(axes, bool), (0,))
+
+
 def shape_of(dynamics: Dynamics, axes: int) -> Shape:
+    """Unrolled for a position and a velocity on each axis, as the largest fleets have."""
     states, inputs = dynamics.B.shape[-2:]
     apart = (np.arange(states)[:, None] - np.arange(max(states, inputs))) % axes != 0
     coupled = dynamics.A[..., apart[:, :states]].any() or dynamics.B[..., apart[:, :inputs]].any()
-    period = axes if dynamics.constant and not coupled else 1
-    return Shape((0,) * states, (0,) * inputs, (0,) * axes, (0,) * period)
+    if coupled or not dynamics.constant or (states, inputs) != (2 * axes, axes):
+        return any_shape(dynamics, axes)
+    return Shape((0,) * states, (0,) * inputs, (0,) * axes, (0,) * axes)
 
 
 @inline
@@ -39,11 +47,11 @@ def _times(
     """total + matrix_k[i, j] · x, where the matrix is A or B."""
     if i % len(shape.period) != j % len(shape.period):
         return total
-    return total + matrix[(k * len(shape.states) + i) * columns + j] * x
+    return total + matrix[natural((k * len(shape.states) + i) * columns + j)] * x
 
 
 @inline
-def _invert(matrix: np.ndarray, size: tuple[int, ...]) -> None:
+def _invert(matrix: np.ndarray, size: Any) -> None:
     """Gauss-Jordan elimination in place. The matrix is positive definite, so none pivots."""
     for p in range(len(size)):
         scale = 1.0 / matrix[p, p]
@@ -71,7 +79,8 @@ def factorise(
     """Fill each stage's ``gains`` with the feedback K_k, and beside it (R_k + BᵀPB)⁻¹."""
     states, inputs = shape.states, shape.inputs
     n, m, axes = len(states), len(inputs), len(shape.axes)
-    P, PA = stack_matrix(states, states), stack_matrix(states, states)
+    P, PF = stack_matrix(states, states), stack_matrix(states, states)
+    F = stack_matrix(states, states)  # like PF, it is stored transposed
     BP, BPA = stack_matrix(inputs, states), stack_matrix(inputs, states)
     S, K = stack_matrix(inputs, inputs), stack_matrix(inputs, states)
     for i in range(n):
@@ -85,16 +94,17 @@ def factorise(
         for i in range(axes):
             for j in range(axes):
                 P[i, j] += blocks[(k * axes + i) * axes + j]
-        for j in range(n):
-            for i in range(n):
-                PA[i, j] = 0.0
+        for i in range(m):
+            for j in range(n):
+                total = 0.0
                 for c in range(n):
-                    PA[i, j] = _times(A, k, c, j, n, shape, P[i, c], PA[i, j])
-            for i in range(m):
-                BP[i, j] = BPA[i, j] = 0.0
+                    total = _times(B, k, c, i, m, shape, P[c, j], total)
+                BP[i, j] = total
+            for j in range(n):
+                total = 0.0
                 for c in range(n):
-                    BP[i, j] = _times(B, k, c, i, m, shape, P[c, j], BP[i, j])
-                    BPA[i, j] = _times(B, k, c, i, m, shape, PA[c, j], BPA[i, j])
+                    total = _times(A, k, c, j, n, shape, BP[i, c], total)
+                BPA[i, j] = total
         for i in range(m):
             for j in range(m):
                 S[i, j] = diagonal[k * (n + m) + n + i] if i == j else 0.0
@@ -109,17 +119,27 @@ def factorise(
                 gains[(k * m + i) * (n + m) + j] = K[i, j]
             for j in range(m):
                 gains[(k * m + i) * (n + m) + n + j] = S[i, j]
+        # Joseph's form, FᵀPF + KᵀRK with F = A − BK, which rounding cannot make indefinite.
         for i in range(n):
             for j in range(n):
-                P[i, j] = 0.0
-                for c in range(n):
-                    P[i, j] = _times(A, k, c, i, n, shape, PA[c, j], P[i, j])
+                total = _times(A, k, i, j, n, shape, 1.0, 0.0)
                 for c in range(m):
-                    P[i, j] -= BPA[c, i] * K[c, j]
+                    total = _times(B, k, i, c, m, shape, -K[c, j], total)
+                F[j, i] = total
+        for j in range(n):
+            for i in range(n):
+                total = 0.0
+                for c in range(n):
+                    total += P[i, c] * F[j, c]
+                PF[j, i] = total
         for i in range(n):
-            for j in range(n):
-                if j > i:
-                    P[i, j] = P[j, i]
+            for j in range(i + 1):
+                total = 0.0
+                for c in range(n):
+                    total += F[i, c] * PF[j, c]
+                for c in range(m):
+                    total += K[c, i] * diagonal[k * (n + m) + n + c] * K[c, j]
+                P[i, j] = P[j, i] = total
 
 
 @inline

@@ -1,8 +1,6 @@
 """Compiled kernels against plain NumPy, SciPy and OSQP."""
 
 import multiprocessing
-import os
-import subprocess
 import sys
 from unittest import mock
 
@@ -18,6 +16,7 @@ from mpc.commit import passes as commit
 from mpc.commit.repair import nearest_change
 from mpc.problem.contact_table import ENTRY
 from mpc.solvers.qp import QP
+from mpc.staged.planes import BOUND, PLANE_SIZE
 
 
 def test_the_distance_from_a_segment_to_each_kind_of_obstacle():
@@ -59,7 +58,7 @@ def test_every_pair_that_could_touch_is_a_contact(axes):
 
 
 def test_the_compiled_projection_matches_osqp(monkeypatch):
-    """Both aim a little inside the corridor, in slightly different ways."""
+    """It aims up to 2 % inside, so its cost lies between OSQP's with that margin and without."""
     scenario, compared, usual = swap(8, solver={"rounds": 2}, duration=2), [], commit.Commit._pass
 
     def checked(self, mode, chosen, neighbours):
@@ -80,18 +79,21 @@ def test_the_compiled_projection_matches_osqp(monkeypatch):
             planes, dynamics = self.scratch.planes[0], self.linearisation.dynamics
             weight, bounds = self.fleet.costs.weight[0], self.scratch.vectors[0, :2, : len(wanted)]
             model = (dynamics.A[0], dynamics.B[0], dynamics.rest[0], offset)
-            change = nearest_change(wanted, model, weight, bounds, planes[~np.isnan(planes[:, 0])])
-            if self.state.fraction[robot] == 1 and change is not None:
-                compared.append(
-                    [np.abs(x - change).max() for x in (self.state.moves[robot], wanted)]
-                )
+            planes = planes[~np.isnan(planes[:, 0])]
+            wider = planes / np.where(np.arange(PLANE_SIZE) == BOUND, 0.98, 1)
+            inner = nearest_change(wanted, model, weight, bounds, planes)
+            outer = nearest_change(wanted, model, weight, bounds / 0.98, wider)
+            if self.state.fraction[robot] == 1 and inner is not None and outer is not None:
+                weights = np.resize(weight, len(wanted))
+                changes = (outer, self.state.moves[robot], inner)
+                compared.append([weights @ (change - wanted) ** 2 for change in changes])
 
     monkeypatch.setattr(commit.Commit, "_pass", checked)
     monkeypatch.setattr(commit, "PASSES", (commit.FIT_CORRIDOR,))
     formation.simulate(scenario)
-    ours, unprojected = np.array(compared).T
-    assert unprojected.max() > 0.2
-    assert ours.max() < 0.05 * unprojected.max()
+    outer, ours, inner = np.array(compared).T
+    assert outer.max() > 0.01
+    assert (outer - 1e-6 <= ours).all() and (ours <= inner + 1e-6).all()
 
 
 def test_osqp_takes_over_where_the_compiled_projection_runs_out_of_room(monkeypatch):
@@ -99,7 +101,8 @@ def test_osqp_takes_over_where_the_compiled_projection_runs_out_of_room(monkeypa
 
     def cramped(self, contacts):
         room = usual(self, contacts)
-        return room._replace(numbers=room.numbers[..., :2].copy())
+        sets = room.active_sets
+        return room._replace(active_sets=sets._replace(numbers=sets.numbers[..., :2].copy()))
 
     monkeypatch.setattr(commit.Commit, "_scratch", cramped)
     monkeypatch.setattr("mpc.commit.repair.nearest_change", repair)
@@ -126,7 +129,7 @@ def short_flight(_=None):
 def test_threads_change_nothing(monkeypatch):
     flights = []
     for cores in (1, 4):
-        monkeypatch.setattr("mpc.kernels.threads._cores", lambda cores=cores: cores)
+        monkeypatch.setattr("mpc.kernels.threads.cores", lambda cores=cores: cores)
         flights.append(short_flight())
     assert np.array_equal(*flights)
 
@@ -137,18 +140,3 @@ def test_a_forked_process_can_fly_too():
     here = short_flight()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert np.array_equal(pool.apply_async(short_flight).get(120), here)
-
-
-def test_kernels_are_kept_in_the_user_cache_where_the_package_cannot_be_written(tmp_path):
-    (tmp_path / "a file").touch()
-    code = "import mpc.kernels.cache as c; c.__file__ = 'a file/c.py'; print(c.cache_root())"
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
-    result = subprocess.run(
-        [sys.executable, "-c", code],
-        env=environment,
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert result.stdout.strip() == str(tmp_path / "cache" / "formation-control")

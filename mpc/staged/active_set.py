@@ -1,6 +1,6 @@
-"""The change nearest a wanted one that obeys a robot's limits and corridor.
+"""The change nearest a wanted one that obeys an agent's bounds and planes.
 
-This is Goldfarb and Idnani's dual active-set method, on a precomputed response matrix. It starts
+This is Goldfarb and Idnani's dual active-set method. It starts
 from the wanted change and adds the worst broken constraint until none is left, so its cost
 follows the few that bind. Safety does not rest on it: the commit tests whatever it returns.
 """
@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.commit.corridor import AT, BOUND, LAG, plane_value, set_plane
+from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline
+from mpc.staged.planes import AT, BOUND, LAG, PLANE_SIZE, plane_value, set_plane
+from mpc.staged.riccati import Shape, minimise
 
 TOLERANCE = 1e-8
 # A broken constraint is met with a little to spare, which keeps its like from breaking next.
@@ -31,6 +33,17 @@ class Region(NamedTuple):
     width: int
 
 
+class Response(NamedTuple):
+    """How an agent's stages give way to a force: from a table, or else by a Riccati sweep."""
+
+    tabulated: bool
+    table: np.ndarray  # (entry, entry)
+    A: np.ndarray  # flat, as `minimise` takes them
+    B: np.ndarray
+    gains: np.ndarray
+    shape: Shape
+
+
 class ActiveSet(NamedTuple):
     """One thread's room for the active constraints."""
 
@@ -38,6 +51,31 @@ class ActiveSet(NamedTuple):
     columns: np.ndarray  # (constraint, entry): the response to each
     factor: np.ndarray  # (constraint, constraint): Cholesky factor of their coupling
     numbers: np.ndarray  # (2, constraint): their multipliers, and how those give way
+
+
+def active_sets(
+    buffers: Buffers, threads: int, horizon: int, states: int, inputs: int
+) -> ActiveSet:
+    """Room for each thread, on the first axes. No more constraints bind than there are inputs."""
+    active = horizon * inputs + 2
+    return ActiveSet(
+        active=buffers.get("active", threads, active, PLANE_SIZE),
+        columns=buffers.get("columns", threads, active, horizon * (states + inputs)),
+        factor=buffers.get("factor", threads, active, active),
+        numbers=buffers.get("numbers", threads, 2, active),
+    )
+
+
+@inline
+def of_thread(sets: ActiveSet, thread: int) -> ActiveSet:
+    return ActiveSet(
+        sets.active[thread], sets.columns[thread], sets.factor[thread], sets.numbers[thread]
+    )
+
+
+@inline
+def sweep(response: Response, force: np.ndarray) -> None:
+    minimise(response.A, response.B, response.gains, force, response.shape)
 
 
 @inline
@@ -90,16 +128,21 @@ def _worst_broken(region: Region, change: np.ndarray, plane: np.ndarray) -> bool
 
 
 @inline
-def _respond(to_force: np.ndarray, plane: np.ndarray, width: int, column: np.ndarray) -> None:
+def _respond(response: Response, plane: np.ndarray, width: int, column: np.ndarray) -> None:
     at = int(plane[AT])
     for e in range(len(column)):
         column[e] = 0.0
     for term in range(6 if plane[LAG] != 0.0 else 3):
         weight = plane[term] if term < 3 else -plane[term - 3]
-        if weight != 0.0:
-            source = to_force[at + term if term < 3 else at + term - 3 - width]
+        entry = at + term if term < 3 else at + term - 3 - width
+        if weight != 0.0 and response.tabulated:
+            source = response.table[entry]
             for e in range(len(column)):
                 column[e] += weight * source[e]
+        elif weight != 0.0:
+            column[entry] += weight
+    if not response.tabulated:
+        sweep(response, column)
 
 
 @inline
@@ -141,9 +184,7 @@ def _drop(active_set: ActiveSet, index: int, count: int) -> None:
 
 
 @inline
-def project(
-    region: Region, to_force: np.ndarray, change: np.ndarray, active_set: ActiveSet
-) -> bool:
+def project(region: Region, response: Response, change: np.ndarray, active_set: ActiveSet) -> bool:
     """Move ``change`` into the region, in place. False if the method ran out of room or steps."""
     multipliers, give, width = active_set.numbers[0], active_set.numbers[1], region.width
     count, pending = 0, False
@@ -154,7 +195,7 @@ def project(
                 return True
             if count + 1 == len(multipliers):
                 return False
-            _respond(to_force, plane, width, column)
+            _respond(response, plane, width, column)
             multipliers[count] = 0.0
         remainder = _extend_factor(active_set, count, width)
         independent = remainder > 1e-10 * plane_value(plane, column, width) and remainder > 1e-16
@@ -175,10 +216,10 @@ def project(
             return False
         give[count] = -1.0
         for a in range(count + 1):
-            amount, response = step * give[a], active_set.columns[a]
+            amount, yielded = step * give[a], active_set.columns[a]
             multipliers[a] -= amount
             for e in range(len(change) if independent else 0):
-                change[e] += amount * response[e]
+                change[e] += amount * yielded[e]
         pending = blocking >= 0
         if pending:
             _drop(active_set, blocking, count)

@@ -1,0 +1,28 @@
+"""A half-space on a change of plan, as one row of numbers."""
+
+import numpy as np
+
+from mpc.kernels.compiled import inline, natural
+
+# A plane is a row (n₀, n₁, n₂, LAG, BOUND, AT) that says, of a change z with its stages end to
+# end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND.
+LAG, BOUND, AT, PLANE_SIZE = 3, 4, 5, 6
+
+
+@inline
+def set_plane(
+    plane: np.ndarray, normal: tuple[float, float, float], lag: float, bound: float, at: int
+) -> None:
+    plane[0], plane[1], plane[2] = normal
+    plane[LAG], plane[BOUND], plane[AT] = lag, bound, at
+
+
+@inline
+def plane_value(plane: np.ndarray, change: np.ndarray, width: int) -> float:
+    at, value = natural(int(plane[AT])), 0.0
+    for axis in range(3):
+        if plane[axis] != 0.0:
+            value += plane[axis] * change[at + axis]
+            if plane[LAG] != 0.0:
+                value -= plane[axis] * change[at + axis - width]
+    return value
