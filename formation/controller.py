@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from formation.control.translation import start_states
+from formation.control.interface import plant_starts
 from formation.errors import FormationError
+from formation.rehearsal import compile_side_by_side
 from formation.scenario import Scenario
 from formation.scenario.messages import shown
 from formation.supervisor import Supervisor
@@ -30,14 +31,15 @@ class Controller:
 
     def __init__(self, scenario: Scenario) -> None:
         check_scenario(scenario)
+        compile_side_by_side(scenario)
         self._supervisor = Supervisor(scenario)
         self._fleet, self._names = self._supervisor.fleet, scenario.roster.names
-        self._starts = start_states(scenario, self._fleet)
+        self._starts = plant_starts(scenario, self._fleet)
         self._warned = np.zeros(len(self._names), bool)
 
     @property
     def start_states(self) -> np.ndarray:
-        """The robots at rest at their starts, as `step` takes them."""
+        """The robots at their starts, at rest or at the scenario's cruise, as `step` takes them."""
         return np.nan_to_num(self._starts)
 
     @property
@@ -53,7 +55,7 @@ class Controller:
     @property
     def plans(self) -> np.ndarray:
         """(robot, horizon + 1, axis): the positions committed to, from the last step's on."""
-        return self._supervisor.pilots.tracks[..., : self._fleet.axes].copy()
+        return self._supervisor.plans
 
     def step(self, states: ArrayLike) -> np.ndarray:
         """From (robot, state) to the (robot, input) to hold for one period."""
@@ -77,8 +79,8 @@ class Controller:
                 f"states must be an array of numbers, one row a robot: {error}"
             ) from None
         if measured.shape != self._starts.shape:
-            widest = max(self._fleet.kinds, key=lambda kind: kind.model.n_states)
-            names = ", ".join(widest.model.state_names)
+            widest = max(self._fleet.kinds, key=lambda kind: kind.model.plant.n_states)
+            names = ", ".join(widest.model.plant.state_names)
             raise FormationError(
                 f"states has the shape {measured.shape}; give {self._starts.shape}: "
                 f"a row of {names} for each robot"

@@ -3,20 +3,23 @@
 `Controller`, the simulator and the commands all drive a fleet through this.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from formation.control.feasibility import check_holdable, too_long_a_period
+from formation.control.interface import Interface
 from formation.control.local import local_pilot
 from formation.control.orders import Orders
 from formation.control.pilot import Pilots
-from formation.control.translation import build_fleet, disturbances_of, motion
-from formation.guidance.pieces import build_obstacles
+from formation.control.translation import build_fleet, disturbances_of, motion, planned_obstacles
 from formation.guidance.terrain import Terrain
 from formation.mission import Mission
 from formation.mission.ground import Ground
 from formation.scenario import Scenario
+from formation.scenario.stage import Stage
 from formation.traffic.dispatcher import Dispatcher
 from mpc.robots.fleet import Fleet
 
@@ -28,7 +31,11 @@ class Supervisor:
     def __init__(self, scenario: Scenario, placement: Placement = local_pilot) -> None:
         self.scenario, self.steps = scenario, 0
         self.fleet = build_fleet(scenario)
-        self.terrain = Terrain(scenario, self.fleet, build_obstacles(scenario.obstacles))
+        self.interface = Interface(scenario, self.fleet)
+        check_holdable(self.fleet, scenario.roster.starts, "robots.start")
+        for stage in scenario.stages:
+            self._check(stage)
+        self.terrain = Terrain(scenario, self.fleet, planned_obstacles(scenario))
         self.pilots = placement(scenario, self.fleet, self.terrain)
         self.mission = Mission(scenario, self.fleet, self.terrain)
         floor = scenario.ground
@@ -47,13 +54,26 @@ class Supervisor:
     def slots(self) -> np.ndarray:
         """(robot, axis): where each robot is bound; NaN for one without a slot."""
         mission = self.mission
-        return np.where(mission.placed[:, None], mission.slots[:, : self.fleet.axes], np.nan)
+        slots = np.where(mission.placed[:, None], mission.slots[:, : self.fleet.axes], np.nan)
+        return slots + self.interface.cruise * max(self.time - self.fleet.dt, 0.0)
+
+    @property
+    def plans(self) -> np.ndarray:
+        """(robot, horizon + 1, axis): from when the last step's inputs begin to act."""
+        fleet = self.fleet
+        steps = max(self.steps - 1, 0) + np.arange(fleet.horizon + 1)[:, None]
+        cruised = (steps * fleet.dt + fleet.kinds[0].latency) * self.interface.cruise
+        return self.pilots.tracks[..., : fleet.axes] + cruised
 
     def step(self, states: np.ndarray) -> np.ndarray:
         """From the measured (robot, state) to the (robot, input) to hold for one period."""
+        states = self.interface.measured(states, self.time)
         inputs = self.pilots.step(self.steps, states, self.orders(states))
         if self.driver:
             self.driver(self.steps, states, inputs)
+        inputs = self.interface.applied(inputs, states, self.pilots.tracks)
+        if self.mission.leader is not None and not self.driver:
+            inputs[self.mission.leader] = 0.0
         self.steps += 1
         return inputs
 
@@ -77,10 +97,18 @@ class Supervisor:
         return self.traffic.direct(self.steps, orders, positions, tracks, held)
 
     def set_formation(self, /, **keys: Any) -> None:
-        self.mission.fly(self.scenario._make_stage(**keys))
+        stage = self.scenario._make_stage(**keys)
+        check_holdable(self.fleet, stage.slots(len(self.fleet.ids)), stage.source.place)
+        self.mission.fly(stage)
+
+    def _check(self, stage: Stage) -> None:
+        if not (stage.free or stage.agreed):
+            check_holdable(self.fleet, stage.slots(len(self.fleet.ids)), stage.source.place)
+        if cause := too_long_a_period(self.scenario, self.fleet, stage):
+            warnings.warn(cause, stacklevel=4)
 
     def set_obstacles(self, obstacles: list[dict[str, Any]]) -> None:
         self.scenario = self.scenario._with_obstacles(obstacles)
-        pieces = build_obstacles(self.scenario.obstacles, self.time)
+        pieces = planned_obstacles(self.scenario, self.time)
         self.terrain = self.mission.terrain = self.terrain.with_obstacles(pieces)
         self.pilots.set_terrain(self.terrain)

@@ -1,5 +1,6 @@
 """Flies a shard of robots to the slots that it is given: the same code in every placement."""
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -34,6 +35,9 @@ class Pilots(Protocol):
 
     @property
     def traffic(self) -> Traffic: ...
+
+    @property
+    def osqp_solves(self) -> int: ...
 
     def step(self, step: int, states: np.ndarray, orders: Orders) -> np.ndarray: ...
 
@@ -111,6 +115,7 @@ class Pilot:
             states=states,
             elapsed=elapsed,
             guidance=lambda tracks: self.guide.references(tracks, orders.slots, orders.pull, step),
+            steering=partial(self.guide.steer, facing=orders.facing, step=step),
             edges=orders.edges,
             working=orders.working & planned,
             obstacles=self.guide.terrain.obstacles,

@@ -2,62 +2,73 @@
 
 import numpy as np
 
+from formation.control.sizing import size_kinds
+from formation.coordinates import spatial
 from formation.errors import FormationError
+from formation.guidance.pieces import build_obstacles
 from formation.scenario import Scenario
-from formation.scenario.messages import blamed_on
+from formation.scenario.messages import blamed_on, suggestion
+from mpc.geometry.obstacles import Obstacles, in_frame
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Disturbances, Kind
-from mpc.robots.scales import Weights, default_horizon
-
-# The most that a path may bend between two samples, as a share of the radius.
-_MOST_BEND = 0.1
+from mpc.robots.limits import Workspace
+from mpc.robots.scales import Weights
 
 
 def disturbances_of(scenario: Scenario) -> Disturbances:
     return Disturbances(scenario.noise.position, scenario.noise.velocity, scenario.noise.wind)
 
 
-def _bounds(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """On robots' centres: the workspace and the ground."""
+def _bounds(scenario: Scenario) -> Workspace:
     low, high = np.full((2, scenario.dimension), np.inf) * [[-1], [1]]
     if scenario.workspace is not None:
         low[:], high[:] = scenario.workspace.min, scenario.workspace.max
     if scenario.ground is not None:
         low[-1] = max(low[-1], scenario.ground)
-    return low, high
+    return Workspace(low, high, grounded=scenario.ground is not None)
+
+
+def _weights(scenario: Scenario, kinds: list[Kind]) -> Weights:
+    keys = scenario.weights
+    columns = {
+        "states": [name for kind in kinds for name in kind.model.plant.state_names],
+        "inputs": [name for kind in kinds for name in kind.model.input_names],
+    }
+    for table, names in columns.items():
+        for name in getattr(keys, table).keys() - set(names):
+            raise FormationError(
+                f"weights.{table}: no robot has the column {name!r}; "
+                f"{suggestion(name, list(dict.fromkeys(names)))}"
+            )
+    return Weights(keys.goal, keys.formation, keys.input, keys.input_rate, keys.states, keys.inputs)
 
 
 def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
     """The shard that holds the robots ``ids``, or all of them."""
     roster = scenario.roster
     ids = np.arange(len(roster.names)) if ids is None else ids
-    kinds = [
-        Kind(
-            group.model.sampled(scenario.dt),
-            group.radius,
-            group.downwash,
-            _MOST_BEND * group.radius,
-        )
-        for group in roster.groups
-    ]
-    horizon = scenario.solver.horizon or default_horizon(kinds, scenario.dt)
-    shortest = max(-(-kind.model.n_states // scenario.dimension) for kind in kinds)
-    if horizon < shortest:
-        raise FormationError(
-            f"solver.horizon: {horizon} is too short to move and come to rest again; give at "
-            f"least {shortest}, or leave it out"
-        )
+    kinds, horizon = size_kinds(scenario)
+    weights = _weights(scenario, kinds)
     with blamed_on("noise"):
         return Fleet(
             kinds,
             roster.group_of[ids],
             ids,
             horizon,
-            Weights(scenario.weights.goal, scenario.weights.formation, scenario.weights.input),
+            weights,
             scenario.tolerance,
             disturbances_of(scenario),
             _bounds(scenario),
         )
+
+
+def planned_obstacles(scenario: Scenario, time: float = 0.0) -> Obstacles:
+    """In the frame that cruises, on a clock that leads by the latency. They are as at ``time``."""
+    latency = max(group.latency for group in scenario.roster.groups)
+    obstacles = build_obstacles(scenario.obstacles, time)
+    if not (scenario.cruise or latency):
+        return obstacles
+    return in_frame(obstacles, spatial(scenario.cruise or [0.0]), latency)
 
 
 def start_states(scenario: Scenario, fleet: Fleet) -> np.ndarray:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from formation.guidance import deadlock
-from formation.guidance.deadlock import MARGIN_FACTOR, NUDGE, PRIORITY, STRETCH, SWERVE
+from formation.guidance.deadlock import MARGIN_FACTOR, PRIORITY, SWERVE
+from formation.guidance.headings import Headings
 from formation.guidance.reference import MotionLimits, Steering
 from formation.guidance.router import Router
 from formation.guidance.terrain import Terrain
 from formation.scenario import Scenario
-from mpc.problem.references import References
+from mpc.problem.references import Outlook, References
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind
 
@@ -37,6 +38,7 @@ class Guide:
         beat = max(kind.travel_time(length, fleet.horizon) for kind in fleet.kinds) / fleet.dt
         beat = max(beat, 0.5 * fleet.horizon)
         self._setting = deadlock.Setting(scenario.seed % 2**31, beat, length, scenario.tolerance)
+        self._headings = Headings(fleet, scenario.tolerance)
         self.set_terrain(terrain)
         self.forget_deadlocks()
 
@@ -55,9 +57,8 @@ class Guide:
     ) -> References:
         """``pull`` is how much each robot cares for its slot: 0 leaves it to its edges."""
         effects, terrain = self._deadlocks.effects, self.terrain
-        steering = Steering(
-            tracks, slots, effects[SWERVE], effects[STRETCH], self._reference, self.distance
-        )
+        swerve = effects[SWERVE] * self._headings.may_swerve
+        steering = Steering(tracks, slots, swerve, 0 * swerve, self._reference, self.distance)
         for router in self._routers:
             router.steer(terrain, steering)
         if len(terrain.moving.rounding):
@@ -71,5 +72,17 @@ class Guide:
             self._deadlocks, self.distance * (pull >= 1), self._reference, step, self._setting
         )
         return References(
-            self._reference, slots, pull * effects[PRIORITY], effects[MARGIN_FACTOR], effects[NUDGE]
+            positions=self._reference,
+            slots=slots,
+            priority=pull * effects[PRIORITY],
+            margin_factor=effects[MARGIN_FACTOR],
+            steering=self._headings.steering,
+        )
+
+    def steer(
+        self, references: References, outlook: Outlook, facing: np.ndarray, step: int
+    ) -> None:
+        """Fit the references to the robots that have a heading, now that neighbours are known."""
+        self._headings.steer(
+            references, outlook, self.terrain, facing, self._deadlocks.severity, step
         )

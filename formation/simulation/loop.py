@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from formation.control.translation import motion
+from formation.guidance.pieces import build_obstacles
 from formation.run import Run, StepTimes, Summary
 from formation.simulation.driver import Driver
 from formation.simulation.plant import Plant
 from formation.simulation.recorder import Recorder, Sample
 from formation.simulation.referee import BREACH, Referee
 from formation.simulation.verdict import Ending, Verdict
+from formation.stops import stops
 from formation.supervisor import Supervisor
 from mpc.kernels.compiled import on_compile
 
@@ -26,7 +27,7 @@ class ClosedLoop:
         self.supervisor, self.mission = supervisor, supervisor.mission
         self.scenario, self.fleet = scenario, fleet = supervisor.scenario, supervisor.fleet
         self.plant, self.recorder = Plant(scenario, fleet), Recorder(scenario, fleet)
-        self.referee = Referee(scenario, supervisor.terrain.obstacles)
+        self.referee = Referee(scenario, build_obstacles(scenario.obstacles))
         self.verdict, supervisor.driver = Verdict(supervisor), Driver(self.mission)
         self.least, self.first_breach = np.full(len(fleet.ids), np.inf), np.inf
         self.seconds: list[float] = []
@@ -60,7 +61,7 @@ class ClosedLoop:
             self.first_breach = min(self.first_breach, time)
         residual = self.supervisor.pilots.residual
         self.recorder.samples.append(
-            Sample(states, inputs, self.verdict.error, clearance, residual)
+            Sample(states, self.plant.inputs, self.verdict.error, clearance, residual)
         )
 
     def finish(self, ending: Ending) -> Run:
@@ -71,10 +72,16 @@ class ClosedLoop:
             states, steps = recorder.samples.pop().states, steps - 1
         clearances = np.full(len(states), np.inf)
         if steps or ending.status != "interrupted":
-            still = motion(self.fleet, states)[0][:, None].repeat(2, axis=1)
+            still = self.plant.positions(states)[:, None].repeat(2, axis=1)
             clearances = self.referee.clearances(still, steps * self.fleet.dt, at_once=True)
         recorder.samples.append(
-            Sample(states, None, self.verdict.error, float(clearances.min()), 0.0)
+            Sample(
+                states,
+                self.plant.steady_inputs(states),
+                self.verdict.error,
+                float(clearances.min()),
+                0.0,
+            )
         )
         least = np.minimum(self.least, clearances)
         arrival = self.verdict.settled_since if ending.status == "arrived" else None
@@ -99,7 +106,7 @@ class ClosedLoop:
             bytes=sum(part.bytes for part in traffic),
             step_ms=StepTimes(float(milliseconds.mean()), float(np.percentile(milliseconds, 99))),
             reason=ending.reason,
-            osqp_solves=getattr(pilots, "osqp_solves", 0),
+            osqp_solves=pilots.osqp_solves,
             culprits=[names[robot] for robot in np.flatnonzero(ending.culprits)],
         )
         return recorder.finish(self.mission, summary)
@@ -112,4 +119,6 @@ def fly(supervisor: Supervisor, progress: Progress | None = None) -> Run:
             ending = loop.step(progress)
     except KeyboardInterrupt:
         ending = Ending("interrupted", "stopped by the user", np.zeros(0, bool))
+    finally:
+        stops.hold()
     return loop.finish(ending)

@@ -20,7 +20,7 @@ _PLAN_NUMBERS, _PLAN_POINTS = 4_000_000, 5
 
 class Sample(NamedTuple):
     states: np.ndarray
-    inputs: np.ndarray | None  # None for the last, from which nothing was applied
+    inputs: np.ndarray  # for the last, from which nothing was applied, those that hold it
     error: float
     clearance: float
     residual: float
@@ -32,10 +32,10 @@ def _group_record(kind: Kind) -> GroupRecord:
         model.velocity is not None and np.isfinite(model.state_max[list(model.velocity)]).all()
     )
     return GroupRecord(
-        state_names=model.state_names,
+        state_names=model.plant.state_names,
         input_names=model.input_names,
         velocity=model.velocity,
-        heading=model.heading,
+        heading=model.plant.heading,
         max_velocity=kind.axis_speeds if limited or model.velocity is None else unlimited,
         max_acceleration=kind.axis_accelerations / kind.throttle if model.velocity else unlimited,
         max_speed=float(model.max_speed),
@@ -108,11 +108,9 @@ class Recorder:
 
     def finish(self, mission: Mission, summary: Summary) -> Run:
         fleet, roster, samples = self.fleet, self.scenario.roster, self.samples
-        count, resting = len(fleet.ids), fleet.costs.resting[fleet.kind_of, fleet.n_states :]
+        count = len(fleet.ids)
         states = np.array([sample.states for sample in samples])
-        inputs = np.array(
-            [resting if sample.inputs is None else sample.inputs for sample in samples]
-        )
+        inputs = np.array([sample.inputs for sample in samples])
         positions = np.empty((len(samples), count, fleet.axes))
         for _, kind, members in fleet.groups():
             inputs[:, members, kind.model.n_inputs :] = np.nan

@@ -1,10 +1,12 @@
 """Whether a run has ended, and why."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from formation.control.translation import motion
+from formation.simulation.diagnosis import diagnose
 from formation.simulation.patience import Patience, most_steps
 from formation.supervisor import Supervisor
 
@@ -25,17 +27,20 @@ class Verdict:
         self.scenario, self.fleet = supervisor.scenario, supervisor.fleet
         self.mission, self.patience = supervisor.mission, Patience(self.fleet)
         self.last_step = most_steps(self.scenario, self.fleet)
+        self._supervisor = supervisor
+        self._recent: deque[np.ndarray] = deque(maxlen=max(2 * self.fleet.horizon, 2))
         self.late = np.ones(len(self.fleet.ids), bool)
         self.error = np.nan
         self.settled_since: float | None = None
 
     def judge(self, step: int, states: np.ndarray) -> Ending | None:
         mission, tolerance, time = self.mission, self.scenario.tolerance, step * self.fleet.dt
-        positions, speeds = motion(self.fleet, states)
+        positions, speeds = motion(self.fleet, self._supervisor.interface.in_frame(states, time))
         errors = np.linalg.norm(positions - mission.slots, axis=1) * mission.placed
         moving = (speeds >= tolerance) & mission.working & ~mission.moving
         self.late = (errors > tolerance) | moving | ~mission.in_place
-        self.error = float(errors.max())
+        self.error, self._positions = float(errors.max()), positions
+        self._recent.append(errors)
         if self.late.any() or mission.formed_since is None:
             self.settled_since = None
         elif self.settled_since is None:
@@ -61,11 +66,29 @@ class Verdict:
             reason = "disturbances keep robots from settling; raise tolerance, or lower the noise"
             return Ending("stalled", reason, late)
         if idle >= self.patience.seconds:
-            radio = "lower network.loss, " if self.scenario.network.loss else ""
-            reason = f"no progress for {idle:.0f} s; {radio}leave more room, or raise tolerance"
-            return Ending("stalled", reason, late)
+            cause = diagnose(self._supervisor, self._positions, late)
+            return Ending("stalled", f"no progress for {idle:.0f} s: {cause}", late)
         if step >= self.last_step:
+            cause = "raise duration"
+            if (stuck := self._stuck(idle)).any():
+                cause = (
+                    f"robots get no nearer: {diagnose(self._supervisor, self._positions, stuck)}"
+                )
             return Ending(
-                "timeout", f"the formation was not complete after {time:g} s; raise duration", late
+                "timeout", f"the formation was not complete after {time:g} s; {cause}", late
             )
         return None
+
+    def _stuck(self, idle: float) -> np.ndarray:
+        """The late robots, if more time would do nothing for them."""
+        mission, recent, tolerance = self.mission, self._recent, self.scenario.tolerance
+        nearer = recent[-1] < np.min(list(recent)[: len(recent) // 2 + 1], axis=0) - 0.1 * tolerance
+        waiting = len(recent) < (recent.maxlen or 0) or mission.formed_since is not None
+        # The way round an obstacle, or behind a formation that travels, may lead away at first.
+        detour = len(self._supervisor.terrain.obstacles.rounding) or mission.remaining > 0
+        under_way = detour and idle < self.fleet.horizon * self.fleet.dt
+        return (
+            self.late
+            & (recent[-1] > tolerance)
+            & (not (waiting or under_way or nearer[self.late].any()))
+        )
