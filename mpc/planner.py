@@ -26,6 +26,7 @@ from mpc.plans.linearisation import Linearisation
 from mpc.plans.tracker import Tracker
 from mpc.problem.contact_table import World
 from mpc.problem.contacts import Finder
+from mpc.problem.damping import damp
 from mpc.problem.own_qp import build_own_qps
 from mpc.problem.references import Outlook, References
 from mpc.problem.rows import build_rows
@@ -51,6 +52,7 @@ class Task(NamedTuple):
     obstacles: Obstacles
     world: World
     driven: Driven | None = None  # these are not ``working``, and their inputs are 0
+    damping: np.ndarray | None = None  # (robot,): a factor on the cost of velocity, or NaN
 
 
 def resting_plans(fleet: Fleet, states: np.ndarray) -> np.ndarray:
@@ -144,6 +146,8 @@ class Planner:
             self._linearisation.bound_steps,
             self._buffers,
         )
+        if task.damping is not None:
+            damp(agents, fleet, task.damping)
         problem = StagedProblem(
             ids=fleet.ids,
             dynamics=self._linearisation.dynamics,

@@ -121,4 +121,5 @@ class Pilot:
             obstacles=self.guide.terrain.obstacles,
             world=World(step * self.planner.fleet.dt, orders.free),
             driven=driven if len(leaders) else None,
+            damping=None if np.isnan(orders.damping).all() else orders.damping,
         )
