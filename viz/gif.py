@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from PIL import GifImagePlugin, Image
 
+from viz.compiled import kernel
 from viz.film import Film
-from viz.kernels import kernel
 from viz.scene import Scene
 from viz.style import THEME, visible
 from viz.timeline import spread
@@ -31,13 +31,18 @@ def write_gif(film: Film, path: Path, progress: Callable[[int, int], None] | Non
     previous = np.zeros(size, np.uint32)
     shown, patch = np.full(size, _UNCHANGED, np.uint8), np.empty(size, np.uint8)
     backdrop = _packed(film.backdrop.pixels)
+    # Where a fade ends the slack is made up, or its last shade would stay for the whole hold.
+    scene = film.timeline.scene
+    exact = np.searchsorted(
+        film.times + 1e-9, scene.times[scene.lights.steps if scene.lights else []]
+    )
     with path.open("wb") as file:
         screen = Image.new("P", (film.width, film.height))
         screen.putpalette(palette.tobytes() + bytes(3))
         file.writelines(GifImagePlugin.getheader(screen, info={"loop": 0})[0])
         for index, frame in enumerate(film.frames(progress)):
             last = index == len(film.times) - 1
-            slack = 0 if last else _SLACK
+            slack = 0 if last or index in exact else _SLACK
             left, top, right, bottom = _changes(
                 _packed(frame), backdrop, previous, shown, patch, palette, nearest, slack
             )

@@ -5,21 +5,12 @@ Pixel (row, column) covers the unit square from (column, row). Marks with a NaN 
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 
+from viz.compiled import kernel
+
 Image = np.ndarray
-
-
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder for the cache can be written
-        return numba.njit(**options)(function)
 
 
 @kernel

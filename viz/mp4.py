@@ -9,8 +9,8 @@ from pathlib import Path
 import imageio_ffmpeg
 import numpy as np
 
+from viz.compiled import kernel
 from viz.film import Film
-from viz.kernels import kernel
 from viz.scene import Scene
 
 # yuv420p is what slide programs, phones and browsers all play.

@@ -15,6 +15,7 @@ from support.scenes import AWKWARD, obstacles, staged_scene
 import viz
 from viz.gif import gif_film
 from viz.mp4 import mp4_film
+from viz.style import THEME
 
 RED, GREEN = (255, 0, 0), (0, 255, 0)
 
@@ -208,3 +209,48 @@ def test_import_is_light():
     heavy = {"matplotlib", "numba", "PIL", "tkinter", "scipy", "formation", "mpc", "dynamics"}
     code = f"import sys, viz; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_colours_fade_in_a_gif(tmp_path):
+    lights = viz.Keyframes([1, 3], np.array([[RED], [GREEN]], np.uint8))
+    scene = viz.Scene(np.arange(5) / 4, np.zeros((5, 1, 2)), np.ones(1), lights=lights)
+    frames = gif_frames(viz.animate(scene, tmp_path / "fade.gif", width=480))
+    column, row = blob(frames[0], RED)[0].round().astype(int)
+    seen = np.array([frame[row, column] for frame in frames])
+    assert (seen[:6] == RED).all() and (seen[15:] == GREEN).all()
+    assert (np.diff(seen[:, 1]) >= 0).all() and len(set(seen[:, 1])) > 5
+
+
+def test_the_camera_travels_with_a_cruising_fleet():
+    times, start = np.linspace(0, 10, 11), np.array([[0.0, 0], [0, 4]])
+    keys = {"colors": np.array([RED, GREEN], np.uint8), "cruise": [30, 0]}
+    keys["obstacles"] = [viz.Obstacle("ball", [150, 2], radius=1)]
+    film = gif_film(
+        viz.Scene(times, start + times[:, None, None] * [30, 0], np.full(2, 0.5), **keys)
+    )
+    frames = [film.frame(time).copy() for time in (0, 5, 10)]
+    (first, radius), (last, _) = blob(frames[0], RED), blob(frames[2], RED)
+    assert first == pytest.approx(last, abs=0.5) and radius > 20
+    column, row = ((first + blob(frames[0], GREEN)[0]) / 2).astype(int)
+    assert [frame[row + 9, column + 9, 2] > 70 for frame in frames] == [False, True, False]
+
+
+def test_a_map_is_drawn_without_seams_and_a_leader_is_marked():
+    square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    cells = (np.indices((60, 60)).reshape(2, -1).T[:, None] + square) / 30 + [1, -1]
+    keys = {
+        "colors": np.array([RED, GREEN], np.uint8),
+        "obstacles": [viz.Obstacle("map", points=cells)],
+    }
+    scene = viz.Scene(np.zeros(1), np.array([[[0.0, 0], [4, 0]]]), np.full(2, 0.2), **keys)
+    plain, led = (
+        gif_film(s).frame(0).copy() for s in (scene, replace(scene, leader=np.ones(1, int)))
+    )
+    (left, row), (right, _) = (blob(plain, color)[0].astype(int) for color in (RED, GREEN))
+    metre = (right - left) // 4
+    assert (plain[row, left + metre + 3 : right - metre - 3, :3] == THEME["obstacle"]).all()
+    assert (plain[row + 5, left + metre // 2, :3] != THEME["obstacle"]).all()
+    marked = (plain != led).any(axis=2)
+    marked[:, : marked.shape[1] // 4] = False
+    middle = [(each.min() + each.max()) / 2 for each in np.nonzero(marked)]
+    assert middle == pytest.approx([row, right], abs=2)

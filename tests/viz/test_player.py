@@ -2,6 +2,7 @@
 
 import base64
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -222,3 +223,18 @@ def test_a_long_run_of_a_thousand_robots_plays_from_under_20_mb(open_player, tmp
     assert float(remaining.removesuffix(" m")) < 0.01
     page.click("#play")
     page.locator("#clock", has_text="46.").wait_for()
+
+
+def test_colours_change_and_a_cruising_leader_is_described_from_the_ground(open_player):
+    scene, cruise = trio(), np.array([20.0, 0])
+    swapped = viz.Keyframes([20, 60], np.array([scene.colors, scene.colors[[1, 0, 2]]]))
+    positions = scene.positions + TIMES[:, None, None] * cruise
+    changes = {"lights": swapped, "leader": np.zeros(101, int), "cruise": cruise, "slots": None}
+    page = open_player(replace(scene, positions=positions, distance_to_go=10 - TIMES, **changes))
+    (red, _), (green, _) = find(page, RED), find(page, GREEN)
+    press(page, "End")
+    assert find(page, GREEN)[0][0] == pytest.approx(red[0], abs=2)
+    assert find(page, RED)[0][0] == pytest.approx(green[0], abs=2)
+    press(page, "n")
+    shown = text(page, "#name", "#position", "#velocity", "#distance span")
+    assert shown == ["red (leader)", "200.00, 3.00 m", "20.00 m/s", "0.000 m"]
