@@ -1,6 +1,7 @@
 """From pixels to any number of coloured points."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -13,7 +14,7 @@ from formation.formats.drawings.regions import PAGE, find_regions
 from formation.formats.drawings.sampling import sample_outlines
 from formation.formats.drawings.snapping import Snapper
 from formation.formats.drawings.tracing import Tracing
-from formation.formats.point_file import PointFile
+from formation.formats.point_file import Figure, PointFile
 from formation.formats.spreading import HEXAGON, candidates_for, spread
 
 _BLACK = 60
@@ -21,6 +22,10 @@ _BLACK = 60
 _FLAT = 24
 """Most of a region of one flat colour lies within this of it, whatever a JPEG has added."""
 _WHITE = 255
+_NOTICEABLE = 0.01
+"""Of the ink."""
+_BUSY = 100
+"""Logos with lettering have fewer regions, and photographs more."""
 
 
 class Drawing:
@@ -49,8 +54,16 @@ class Drawing:
         self._traced: dict[frozenset[int], list[Outline]] = {}
         black = self._colors[self._labels != PAGE].max(axis=1) <= _BLACK
         self._colored = not black.all()
-        self.has_black = self._colored and bool(black.mean() > 0.01)
-        """Whether black lies among its colours, and so will shine white."""
+        self._notes = []
+        if self._colored and black.mean() > _NOTICEABLE:
+            self._notes.append("its black parts shine white, since a black light is off.")
+        if (patches := self._labels.max()) > _BUSY:
+            self._notes.append(
+                f"it has {patches:,} patches of colour; a few flat shapes are easier to recognise."
+            )
+
+    def figure(self, path: Path, notes: tuple[str, ...] = ()) -> Figure:
+        return Figure(self.sample, 2, tuple(f"{path.name}: {n}" for n in (*notes, *self._notes)))
 
     def sample(self, count: int) -> PointFile:
         if self._filled:

@@ -24,17 +24,11 @@ def read_picture(path: Path, filled: bool) -> Figure:
         picture = _decoded(open_picture(data))
         if all(high == low for low, high in np.reshape(picture.getextrema(), (-1, 2))):
             raise ValueError("the picture is blank. Check that it was saved with its layers shown.")
-        return as_figure(Drawing(picture, filled), path)
+        return Drawing(picture, filled).figure(path)
     except (OSError, SyntaxError) as error:  # Pillow's words for a damaged file
         raise FormationError(f"{path}: a damaged picture ({error}). Save it again.") from None
     except ValueError as error:
         raise FormationError(f"{path}: {error}") from None
-
-
-def as_figure(drawing: Drawing, path: Path, notes: tuple[str, ...] = ()) -> Figure:
-    if drawing.has_black:
-        notes += (f"{path.name}: its black parts shine white, since a black light is off.",)
-    return Figure(drawing.sample, 2, notes)
 
 
 def open_picture(data: bytes) -> Image.Image:

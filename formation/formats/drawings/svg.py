@@ -15,7 +15,6 @@ from PIL import Image, ImageDraw
 
 from formation.errors import FormationError
 from formation.formats.drawings.drawing import Drawing
-from formation.formats.drawings.pictures import as_figure
 from formation.formats.drawings.snapping import Snapper, VectorPath
 from formation.formats.drawings.svg_document import read_tree, tag
 from formation.formats.point_file import Figure
@@ -48,7 +47,7 @@ def read_svg(path: Path, filled: bool) -> Figure:
         drawing = Drawing(picture, filled, corner=corner, scale=scale, snapper=snapper)
     except ValueError as error:
         raise FormationError(f"{path}: {error}") from None
-    return as_figure(drawing, path, notes)
+    return drawing.figure(path, notes)
 
 
 def _fit_to_canvas(root: Element) -> tuple[tuple[float, float], float, tuple[int, int]]:

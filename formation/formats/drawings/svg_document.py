@@ -30,13 +30,15 @@ def read_tree(path: Path) -> tuple[Element, tuple[str, ...]]:
         if not element.tag.startswith("{"):
             element.tag = _NAMESPACE + element.tag
         if tag(element) == "text":
-            notes.append("its text is set in this computer's fonts; convert it to paths to fix it.")
+            notes.append(
+                "its text is set in this computer's fonts; convert it to paths to be sure."
+            )
         if tag(element) in ("image", "feImage"):
             for key, link in element.items():
                 if key.endswith("href") and not _is_embedded_picture(link):
                     del element.attrib[key]
                     notes.append("a picture is left out; embed it as PNG or JPEG.")
-    return root, tuple(f"{path.name}: {note}" for note in dict.fromkeys(notes))
+    return root, tuple(dict.fromkeys(notes))
 
 
 def _is_embedded_picture(link: str) -> bool:
