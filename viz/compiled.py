@@ -8,7 +8,7 @@ import numba
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     if compiled is function:  # NUMBA_DISABLE_JIT
         return function
     with suppress(RuntimeError):  # no folder for the cache can be written

@@ -37,7 +37,8 @@ def stand_in(path: Path, compile_it: Callable[[], None]) -> Callable[..., Any]:
 
 def dry_run(work: Callable[[], object]) -> DryRun:
     global _calls
-    _calls = calls = []
+    _calls = []
+    calls = _calls
     try:
         work()
     except Exception:  # nonsense may fail anywhere
