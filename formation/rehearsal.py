@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from formation.control.translation import start_states
+from formation.control.interface import plant_starts
 from formation.scenario import Scenario
 from formation.supervisor import Supervisor
 from mpc.kernels import helpers
@@ -18,7 +18,7 @@ _PLAIN_MODELS = ("single_integrator", "double_integrator")
 def _first_step(keys: dict[str, Any]) -> None:
     scenario = Scenario(**keys)
     supervisor = Supervisor(scenario)
-    supervisor.step(start_states(scenario, supervisor.fleet))
+    supervisor.step(plant_starts(scenario, supervisor.fleet))
 
 
 def common_kernels(dimension: int) -> Kernels:

@@ -62,7 +62,7 @@ def node(
     from formation.rehearsal import compile_side_by_side
     from formation.scenario.messages import suggestion
     from formation.transports.zenoh.mailbox import tally
-    from formation.transports.zenoh.node import Node
+    from formation.transports.zenoh.node import Node, check_standalone
 
     names = scenario.roster.names
     if robot not in names:
@@ -70,6 +70,8 @@ def node(
     connect = connect or ([] if listen or config else [USUAL_ENDPOINT])
     compile_side_by_side(scenario)
     with options.preparing(file, quiet):
+        if not child:
+            check_standalone(scenario)
         pilot = Node(scenario, names.index(robot), Zenoh(listen or (), connect, config, fleet))
     unheard: list[int] = []
     with closing(pilot.peer), suppress(KeyboardInterrupt):

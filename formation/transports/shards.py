@@ -4,9 +4,8 @@ import numpy as np
 
 from formation.control.local import SHARDED_SOLVERS
 from formation.control.pilot import Pilot
-from formation.control.translation import build_fleet
+from formation.control.translation import build_fleet, planned_obstacles
 from formation.errors import FormationError
-from formation.guidance.pieces import build_obstacles
 from formation.guidance.terrain import Terrain
 from formation.scenario import Scenario
 from formation.scenario.messages import blamed_on
@@ -44,7 +43,7 @@ def shard_pilot(
     scenario: Scenario, ids: np.ndarray, network: FleetNetwork, silence: Rules | None = None
 ) -> Pilot:
     fleet = build_fleet(scenario, ids)
-    terrain = Terrain(scenario, fleet, build_obstacles(scenario.obstacles))
+    terrain = Terrain(scenario, fleet, planned_obstacles(scenario))
     return Pilot(scenario, fleet, terrain, network, silence)
 
 

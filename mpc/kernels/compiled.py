@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import extending
-from numba.core import cgutils, event, types
+from numba.core import event, types
 
 from mpc.kernels.cache import MISSING, keep_on_disk
 from mpc.kernels.pipelines import INLINED, KERNEL, jit
@@ -26,7 +26,15 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, into each of them."""
-    return jit(function, INLINED)
+    compiled = jit(function, INLINED)
+    if usual := getattr(compiled, "get_call_template", None):
+        # numba would compile it anew for each whole number that it is given as a constant.
+        compiled.get_call_template = lambda given, named: usual(tuple(map(_plain, given)), named)
+    return compiled
+
+
+def _plain(kind: Any) -> Any:
+    return kind.literal_type if isinstance(kind, types.IntegerLiteral) else kind
 
 
 @numba.njit(inline="always")
@@ -39,30 +47,6 @@ def flat(array: np.ndarray) -> np.ndarray:
 def natural(index: int) -> int:
     """An index, now known not to be negative, which spares a test at each of its uses."""
     return index & 0xFFFFFFFF
-
-
-@intrinsic
-def stack_matrix(_: Any, rows: Any, columns: Any) -> Any:
-    """An unset len(rows) × len(columns) matrix on its caller's stack.
-
-    A tuple's length is part of its type, so loops over one are unrolled for each size of model.
-    """
-    matrix = types.Array(types.float64, 2, "C")
-
-    def generate(context: Any, builder: Any, *_: Any) -> Any:
-        number = context.get_data_type(types.float64)
-        array = context.make_array(matrix)(context, builder)
-        context.populate_array(
-            array,
-            data=cgutils.alloca_once(builder, number, size=len(rows) * len(columns)),
-            shape=[context.get_constant(types.intp, len(axis)) for axis in (rows, columns)],
-            strides=[context.get_constant(types.intp, 8 * size) for size in (len(columns), 1)],
-            itemsize=8,
-            meminfo=None,
-        )
-        return array._getvalue()
-
-    return matrix(rows, columns), generate
 
 
 class _Listener(event.Listener):

@@ -12,6 +12,9 @@ from typing import Any
 from llvmlite import binding as llvm
 from numba.core import codegen, compiler_machinery, ir, lowering, typed_passes
 
+# Passes for `with` blocks and for arithmetic on whole arrays, which allocates.
+_NEEDLESS = ("with_lifting", "nopython_rewrites")
+
 
 class _KernelLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -72,4 +75,5 @@ def make_lean(state: Any, pipeline: Any) -> None:
     pipeline.passes = [
         (_Lowering if step is typed_passes.NativeLowering else step, description)
         for step, description in pipeline.passes
+        if step.name() not in _NEEDLESS
     ]

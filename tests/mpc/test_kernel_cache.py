@@ -131,6 +131,11 @@ def test_a_kernel_compiles_without_numbas_undocumented_options(load, monkeypatch
     assert not total.targetoptions.keys() & set(pipelines._UNDOCUMENTED) and total(VALUES) == 10
 
 
+def test_the_lean_pipeline_works_with_the_numba_that_is_installed():
+    """If this fails, numba has changed: all still works, but compiles more slowly."""
+    assert pipelines.lean_works()
+
+
 def test_numbas_own_pipeline_takes_over_if_the_lean_one_breaks(load, monkeypatch, request):
     request.addfinalizer(pipelines.lean_works.cache_clear)
     pipelines.lean_works.cache_clear()

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from formation.control.interface import is_direct
 from formation.control.local import silence_rules
 from formation.control.orders import Orders
-from formation.control.translation import build_fleet, start_states
+from formation.control.translation import build_fleet, planned_obstacles, start_states
 from formation.coordinates import spatial
-from formation.guidance.pieces import build_obstacles
+from formation.errors import FormationError
 from formation.guidance.terrain import Terrain
 from formation.mission import Mission
 from formation.scenario import Scenario
@@ -73,7 +74,7 @@ class NodeMailbox(Mailbox):
 
 def first_orders(scenario: Scenario, fleet: Fleet) -> Orders:
     """The whole fleet's orders for the first formation, which every node works out alike."""
-    terrain = Terrain(scenario, fleet, build_obstacles(scenario.obstacles))
+    terrain = Terrain(scenario, fleet, planned_obstacles(scenario))
     return Mission(scenario, fleet, terrain).orders
 
 
@@ -81,7 +82,17 @@ def rehearse(scenario: Scenario, robot: int, orders: Orders) -> None:
     """Fly one step alone, so that no step on the clock has to compile or import."""
     pilot = shard_pilot(scenario, np.array([robot]), LocalFleetNetwork())
     pilot.step(0, start_states(scenario, pilot.planner.fleet), orders)
-    importlib.import_module("mpc.commit.repair")
+    for module in ("mpc.commit.repair", "mpc.plans.braking"):
+        importlib.import_module(module)
+
+
+def check_standalone(scenario: Scenario) -> None:
+    """A node takes its robot's states as they are; only the simulated plant converts them."""
+    if not is_direct(scenario, build_fleet(scenario)):
+        raise FormationError(
+            "a node alone cannot fly with cruise, robots.latency, or a model whose holding input "
+            "depends on its place; use Controller, or formation run --transport zenoh"
+        )
 
 
 class Node:

@@ -147,6 +147,7 @@ def test_by_default_a_peer_stays_on_loopback():
     ("options", "message"),
     [
         (["--robot", "d"], "no robot 'd'"),
+        (["--robot", "a", "--set", "robots.latency=0.1"], "a node alone cannot fly"),
         (["--robot", "a", "--fleet", "a/*"], "cannot be part of a topic"),
         (["--robot", "a", "--listen", "nonsense"], "must be endpoints like"),
         (["--robot", "a", "--zenoh-config", "absent.json5"], "absent.json5 is not a usable"),
