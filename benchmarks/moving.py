@@ -7,18 +7,25 @@ from benchmarks import judge, scenarios
 from benchmarks.processes import on_all_cores
 from benchmarks.report import Section, Target, table
 
-BALLS, WARNING, TOP_SPEED, SPACING = 6, 5.0, 2.0, 1.0
+BALLS, WARNING, TOP_SPEED, SPACING, TO_RETURN = 6, 5.0, 2.0, 1.0, 6.0
 METHOD = f"""\
-Nine default robots hold a grid {SPACING:g} m apart. {BALLS} balls of radius 0.3 to 0.8 m \
-come from \
-random
-directions, each aimed at a random point of the grid, at half to all of the given share of the
-robots' speed. Each would first touch the grid's square after {WARNING:g} to {2 * WARNING:g} s. \
-Clearance is that of
-the true motion, at 20 instants a step."""
+Nine default robots ({TOP_SPEED:g} m/s, 1 m/s²) hold a grid {SPACING:g} m apart. {BALLS} balls \
+of radius 0.3 to 0.8 m
+come from random directions, each aimed at a random point of the grid, at half to all of the given
+share of the robots' speed. Each reaches the grid's edge after the warning, or up to 5 s later. The
+grid has to stand again {TO_RETURN:g} s after the last has passed. Clearance is that of the true \
+motion."""
+# Shares of the robots' speed, seconds of warning, and fields.
+CASES = [
+    (1 / 3, WARNING, 100),
+    (1.0, WARNING, 30),
+    (3.0, WARNING, 30),
+    (1.0, 2.0, 30),
+    (1.0, 1.0, 30),
+]
 
 
-def field(seed: int, share: float) -> scenarios.Keys:
+def field(seed: int, share: float, warning: float) -> scenarios.Keys:
     random = np.random.default_rng(seed)
     grid = SPACING * (np.argwhere(np.ones((3, 3))) - 1.0)
     balls, over = [], 0.0
@@ -29,18 +36,22 @@ def field(seed: int, share: float) -> scenarios.Keys:
         back = random.uniform(-SPACING, SPACING, 2) - np.arange(0, 5, 0.01)[:, None] * heading
         outside = judge.distance_from({"center": [0, 0], "size": 2 * SPACING}, back)
         touch = back[np.argmax(outside > radius + scenarios.RADIUS)]
-        arrival = WARNING * random.uniform(1, 2)
+        arrival = warning + random.uniform(0, 5)
         center, velocity = touch - arrival * speed * heading, speed * heading
         balls.append({"type": "ball", "radius": radius, "center": center, "velocity": velocity})
         over = max(over, arrival + (3 * SPACING + 2 * radius + 1) / speed)
-    # The second formation is the first again, and tells whether the grid has formed anew.
-    stages = [{"points": grid, "assign": "in_order", "hold": hold} for hold in (over, 0)]
-    return {"robots": {"start": grid}, "formations": stages, "obstacles": balls, "seed": seed}
+    return {
+        "robots": {"start": grid},
+        "formations": [{"points": grid, "assign": "in_order", "hold": over + TO_RETURN}],
+        "obstacles": balls,
+        "duration": over + TO_RETURN,
+        "seed": seed,
+    }
 
 
-def trial(seed: int, share: float) -> tuple[bool, float]:
+def trial(seed: int, share: float, warning: float) -> tuple[bool, float]:
     """Whether the grid formed again, and the least clearance."""
-    keys = field(seed, share)
+    keys = field(seed, share, warning)
     run = formation.simulate(formation.Scenario(**keys))
     motion = judge.Motion.of(
         scenarios.DT, run.states, np.diff(run.states[..., 2:], axis=0) / scenarios.DT
@@ -57,16 +68,16 @@ def trial(seed: int, share: float) -> tuple[bool, float]:
 
 
 def measure(quick: bool) -> Section:
-    trials, rows, targets = 3 if quick else 100, [], []
-    for share in (1 / 3,) if quick else (1 / 3, 1, 2):
-        results = on_all_cores(trial, [(seed, share) for seed in range(trials)])
+    rows, targets = [], []
+    for share, warning, fields in [(1 / 3, WARNING, 3)] if quick else CASES:
+        results = on_all_cores(trial, [(seed, share, warning) for seed in range(fields)])
         formed, clearance = map(np.array, zip(*results, strict=True))
         touched = int((clearance < 0).sum())
-        rows.append((share, trials, touched, int(formed.sum()), clearance.min()))
+        rows.append((share, warning, fields, touched, int(formed.sum())))
         if share < 1:
             targets.append(Target("drifting balls: fields with a touch", touched, at_most=1))
             targets.append(
                 Target("drifting balls: formed again, %", 100 * formed.mean(), at_least=100)
             )
-    header = "share of the robots' speed | fields | touched | formed again | least clearance, m"
+    header = "share of the robots' speed | warning, s | fields | touched | formed again"
     return Section([METHOD, table(header, rows)], targets)

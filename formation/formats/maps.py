@@ -6,6 +6,8 @@ Both become rows of text, the first at the lowest y, which is how a scenario hol
 
 import re
 import warnings
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -45,15 +47,14 @@ def read_map(path: Path) -> dict[str, Any]:
 
 
 def to_rows(blocked: np.ndarray) -> list[str]:
-    rows = []
-    for cells in blocked:
-        starts = np.flatnonzero(np.diff(cells, prepend=~cells[:1]))
-        runs = zip(np.diff(starts, append=len(cells)).tolist(), cells[starts].tolist(), strict=True)
-        rows.append("".join(f"{count if count > 1 else ''}{'.@'[cell]}" for count, cell in runs))
-    return rows
+    starts = np.flatnonzero(np.diff(blocked, prepend=~blocked[:, :1]))
+    counts, cells = np.diff(starts, append=blocked.size).tolist(), blocked.flat[starts].tolist()
+    runs = [f"{n if n > 1 else ''}{'.@'[cell]}" for n, cell in zip(counts, cells, strict=True)]
+    firsts = starts.searchsorted(np.arange(len(blocked) + 1) * blocked.shape[1])
+    return ["".join(runs[first:end]) for first, end in pairwise(firsts.tolist())]
 
 
-def from_rows(rows: list[str]) -> np.ndarray:
+def from_rows(rows: Sequence[str]) -> np.ndarray:
     """Which cells (row, column) are blocked."""
     blocked: list[np.ndarray] = []
     for index, text in enumerate(rows):
@@ -118,7 +119,7 @@ def _number(keys: dict[str, Any], key: str, default: float | None, path: Path) -
     value = keys.get(key, default)
     if not isinstance(value, int | float) or not abs(value) < 1e300:
         found = "is missing" if value is None else f"is {quoted(value)}"
-        raise FormationError(f"{path}: {key} {found}. Give a number.")
+        raise FormationError(f"{path}: {key} {found}. Give a number, without quotes.")
     return float(value)
 
 

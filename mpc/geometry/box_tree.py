@@ -22,13 +22,13 @@ def leaf_order(low: np.ndarray, high: np.ndarray, velocity: np.ndarray) -> np.nd
     """An order in which each node's boxes lie close together: median splits, still ones first."""
     count, leaves = len(low), _leaves(len(low))
     keys = np.full((leaves, 4), np.nan)  # NaN sorts last, so the unused leaves stay at the end
-    keys[:count, :3] = np.nan_to_num(low, neginf=0.0) + np.nan_to_num(high, posinf=0.0)
+    keys[:count, :3] = low.clip(-1e12) + high.clip(max=1e12)
     keys[:count, 3] = 1e30 * velocity.any(axis=1)
     order = np.arange(leaves)[None]
     while order.shape[1] > 2:
-        own = keys[order]
-        widest = np.nan_to_num(np.fmax.reduce(own, 1) - np.fmin.reduce(own, 1)).argmax(axis=1)
-        ranks = own[np.arange(len(own)), :, widest].argsort(axis=1, kind="stable")
+        own = keys.T.take(order, axis=1)
+        widest = np.fmax(np.fmax.reduce(own, 2) - np.fmin.reduce(own, 2), 0).argmax(axis=0)
+        ranks = own[widest, np.arange(len(order))].argsort(axis=1, kind="stable")
         order = np.take_along_axis(order, ranks, axis=1).reshape(2 * len(order), -1)
     return order.ravel()[:count]
 

@@ -34,12 +34,14 @@ class Obstacles(NamedTuple):
     tree: np.ndarray  # of boxes, with the pieces as its leaves
 
 
-def _indexed(sizes: np.ndarray, corners: np.ndarray, rest: np.ndarray) -> Obstacles:
+def _indexed(
+    sizes: np.ndarray, corners: np.ndarray, rest: np.ndarray, sort: bool = False
+) -> Obstacles:
     """A row of ``rest`` holds a piece's bottom, top, rounding and velocity."""
     starts, rounding, velocity = sizes.cumsum() - sizes, rest[:, 2:3], rest[:, 3:]
     low = np.column_stack([np.minimum.reduceat(corners, starts), rest[:, 0]])
     high = np.column_stack([np.maximum.reduceat(corners, starts), rest[:, 1]])
-    order = box_tree.leaf_order(low, high, velocity)
+    order = box_tree.leaf_order(low, high, velocity) if sort else np.arange(len(sizes))
     first = np.append(0, sizes[order].cumsum())
     moved = np.arange(first[-1]) + (starts[order] - first[:-1]).repeat(sizes[order])
     return Obstacles(
@@ -53,6 +55,9 @@ def _indexed(sizes: np.ndarray, corners: np.ndarray, rest: np.ndarray) -> Obstac
     )
 
 
+_NONE = _indexed(np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros((0, 6)))
+
+
 def _rest(obstacles: Obstacles) -> np.ndarray:
     heights = obstacles.low[:, 2], obstacles.high[:, 2]
     return np.column_stack([*heights, obstacles.rounding, obstacles.velocity])
@@ -60,7 +65,7 @@ def _rest(obstacles: Obstacles) -> np.ndarray:
 
 def stack(pieces: Sequence[Piece]) -> Obstacles:
     """The pieces, in an order that suits their tree."""
-    return with_pieces(_indexed(np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros((0, 6))), pieces)
+    return with_pieces(_NONE, pieces)
 
 
 def with_pieces(obstacles: Obstacles, pieces: Sequence[Piece]) -> Obstacles:
@@ -71,7 +76,7 @@ def with_pieces(obstacles: Obstacles, pieces: Sequence[Piece]) -> Obstacles:
         sizes.append(np.full(count, outline.shape[-2]))
         corners.append(outline.reshape(-1, 2))
         rest.append(np.full((count, 6), [bottom, top, rounding, *velocity]))
-    return _indexed(np.concatenate(sizes), np.vstack(corners), np.vstack(rest))
+    return _indexed(np.concatenate(sizes), np.vstack(corners), np.vstack(rest), sort=True)
 
 
 def only(obstacles: Obstacles, chosen: np.ndarray) -> Obstacles:

@@ -1,6 +1,6 @@
 """The keys of the workspace and of an obstacle."""
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -79,6 +79,14 @@ class Obstacle(Table):
     @cached_property
     def grid(self) -> OccupancyGrid:
         """A map's cells, once its file has been read into them."""
-        blocked, resolution = maps.from_rows(self.cells or []), self.resolution or 1.0
+        resolution = self.resolution or 1.0
         x, y, yaw = [*(self.origin or [-resolution / 2] * 2), 0.0][:3]
-        return OccupancyGrid(blocked, resolution, (x, y, yaw))
+        return _grid(tuple(self.cells or ()), resolution, (x, y, yaw))
+
+
+@lru_cache(maxsize=8)
+def _grid(
+    rows: tuple[str, ...], resolution: float, origin: tuple[float, float, float]
+) -> OccupancyGrid:
+    """Kept, since a live controller may be given the same map with each new list of obstacles."""
+    return OccupancyGrid(maps.from_rows(rows), resolution, origin)
