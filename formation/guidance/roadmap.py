@@ -121,12 +121,20 @@ def _assembled(radius: float, points: np.ndarray, pairs: np.ndarray, costs: np.n
 
 @inline
 def way_in(
-    obstacles: Obstacles, roadmap: Roadmap, start: Vector, to_go: np.ndarray, last: int
+    obstacles: Obstacles,
+    roadmap: Roadmap,
+    start: Vector,
+    to_go: np.ndarray,
+    last: int,
+    reach: float,
 ) -> tuple[int, float]:
-    """The best waypoint in sight and the cost by it, or (GOAL, inf). ``last`` is tried first."""
+    """The best waypoint in sight and the cost by it, or (GOAL, inf).
+
+    It tries ``last`` and those within ``reach``, and looks farther only if it sees none of them.
+    """
     # Noise may have put the robot nearer a wall than it should be.
     radius = (1 - 1e-9) * room_along(obstacles, start, start, 0.0, roadmap.radius)
-    best, least, node, reach, leaf = GOAL, np.inf, last, roadmap.reach, NONE
+    best, least, node, leaf = GOAL, np.inf, last, NONE
     while radius > 0.0:
         if node != GOAL:
             cost = norm(minus(row(roadmap.points, node), start)) + to_go[node]
@@ -137,7 +145,7 @@ def way_in(
         if leaf == NONE:
             if best != GOAL or holds_all(roadmap.tree, start, reach):
                 break
-            reach *= 2
+            reach = max(2 * reach, roadmap.reach)
     return best, least
 
 
@@ -146,7 +154,8 @@ def _anchors(
     obstacles: Obstacles, roadmap: Roadmap, points: np.ndarray, zeros: np.ndarray, found: np.ndarray
 ) -> None:
     for i in range(len(points)):
-        found[i] = way_in(obstacles, roadmap, row(points, i), zeros, found[i - 1] if i else GOAL)[0]
+        last = found[i - 1] if i else GOAL
+        found[i] = way_in(obstacles, roadmap, row(points, i), zeros, last, roadmap.reach)[0]
 
 
 def regions(obstacles: Obstacles, roadmap: Roadmap, points: np.ndarray) -> np.ndarray:

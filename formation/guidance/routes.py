@@ -16,6 +16,8 @@ from mpc.kernels.threads import claim, claim_next, thread_count
 
 # A search goes on until ways are this many times as long as the robot's, and some radii more.
 _BEYOND, _RADII_BEYOND = 1.5, 20.0
+# A robot that sees its waypoint looks around for a better one once in so many steps.
+_LOOK_AROUND = 4
 
 
 class Routes(NamedTuple):
@@ -28,6 +30,7 @@ class Routes(NamedTuple):
     onward: np.ndarray
     entry: np.ndarray  # (robot,): the waypoint that it is heading for, or GOAL
     distance: np.ndarray  # (robot,): along its way; 0 if it sees its slot, and inf if there is none
+    steps: np.ndarray  # (robot,): since it looked around
     heaps: np.ndarray  # (thread, room, 2)
 
 
@@ -41,6 +44,7 @@ def none_yet(robots: np.ndarray, roadmap: Roadmap) -> Routes:
         onward=np.zeros((count, nodes), np.int32),
         entry=np.full(count, GOAL),
         distance=np.zeros(count),
+        steps=np.zeros(count, np.int64),
         heaps=np.empty((thread_count(count), len(roadmap.others) + nodes + 1, 2)),
     )
 
@@ -142,7 +146,11 @@ def find_ways(
                             obstacles, roadmap, start, goal, to_go, onward, routes.heaps[thread]
                         )
                         store(routes.searched_from, r, goal)
-                    node, distance = way_in(obstacles, roadmap, start, to_go, routes.entry[r])
+                    routes.steps[r] = 0 if stale else (routes.steps[r] + 1) % _LOOK_AROUND
+                    reach = 0.0 if routes.steps[r] else roadmap.reach
+                    node, distance = way_in(
+                        obstacles, roadmap, start, to_go, routes.entry[r], reach
+                    )
                     if stale or distance <= routes.searched_to[r]:
                         break
                     stale = True
