@@ -43,7 +43,7 @@ class Guide:
         self.forget_deadlocks()
 
     def set_terrain(self, terrain: Terrain) -> None:
-        self.terrain = terrain
+        self.terrain, self._fleeing = terrain, np.zeros(0, np.int64)
         for router in self._routers:
             terrain.roadmap(router.kind)  # built now, so that no step waits for it
 
@@ -58,13 +58,15 @@ class Guide:
         """``pull`` is how much each robot cares for its slot: 0 leaves it to its edges."""
         effects, terrain = self._deadlocks.effects, self.terrain
         swerve = effects[SWERVE] * self._headings.may_swerve
-        steering = Steering(tracks, slots, swerve, 0 * swerve, self._reference, self.distance)
+        steering = Steering(tracks, slots, swerve, self._reference, self.distance)
         for router in self._routers:
             router.steer(terrain, steering)
         if len(terrain.moving.rounding):
             steering, homeless, pull = steering._replace(slots=slots.copy()), pull == 0, pull.copy()
-            for router in self._routers:
-                pull[router.divert(terrain, steering, homeless, step * self.fleet.dt)] = _FLEEING
+            time = step * self.fleet.dt
+            fleeing = [router.divert(terrain, steering, homeless, time) for router in self._routers]
+            self._fleeing = np.concatenate(fleeing)
+            pull[self._fleeing] = _FLEEING
             # Edges let a robot go to its refuge, unless they alone hold the shape.
             slots = np.where(homeless[:, None, None], slots, steering.slots)
         deadlock.follow_slots(self._deadlocks, steering.slots, self._setting)
@@ -83,6 +85,9 @@ class Guide:
         self, references: References, outlook: Outlook, facing: np.ndarray, step: int
     ) -> None:
         """Fit the references to the robots that have a heading, now that neighbours are known."""
+        if len(self._fleeing):
+            facing = facing.copy()
+            facing[self._fleeing] = np.nan
         self._headings.steer(
             references, outlook, self.terrain, facing, self._deadlocks.severity, step
         )

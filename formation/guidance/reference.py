@@ -50,8 +50,7 @@ class Steering(NamedTuple):
 
     tracks: np.ndarray
     slots: np.ndarray
-    swerve: np.ndarray  # (robot,): radians by which a deadlocked robot turns to its right,
-    stretch: np.ndarray  # and the distance by which it aims past its slot
+    swerve: np.ndarray  # (robot,): radians by which a deadlocked robot turns to its right
     reference: np.ndarray
     distance: np.ndarray  # (robot,): along its way
 
@@ -70,7 +69,6 @@ def _pace(
     direction: Vector,
     speed: float,
     distance: float,
-    stretch: float,
     travelled: np.ndarray,
 ) -> None:
     """How far the reference has come at each sample: it ends at rest, and never overshoots."""
@@ -85,7 +83,7 @@ def _pace(
         covered, speed = covered + 0.5 * (speed + later) * dt, later
         # The lead makes up for the lag of a controller that also minds its effort.
         lead = 0.5 * limits.length * min(1.0, 4 * k / last)
-        travelled[k] = min(min(covered + lead, distance) + stretch, limits.farthest)
+        travelled[k] = min(covered + lead, distance, limits.farthest)
 
 
 @inline
@@ -112,7 +110,6 @@ def _straight(i: int, limits: MotionLimits, steering: Steering, travelled: np.nd
         direction,
         dot(closing, direction) / limits.dt,
         norm(away),
-        steering.stretch[i],
         travelled,
     )
     direction = _swerved(direction, steering.swerve[i])
@@ -137,7 +134,7 @@ def _round_about(
     start = corner = here = point(tracks, i, 0)
     direction = unit(minus(row(roadmap.points, node), start))
     speed = norm(minus(point(tracks, i, 1), start)) / limits.dt
-    _pace(limits, direction, speed, steering.distance[i], 0.0, travelled)
+    _pace(limits, direction, speed, steering.distance[i], travelled)
     passed, astray = 0.0, False
     for k in range(len(travelled)):
         ahead = goal if node == GOAL else row(roadmap.points, node)

@@ -86,11 +86,13 @@ def only(obstacles: Obstacles, chosen: np.ndarray) -> Obstacles:
     return _indexed(sizes[chosen], corners, _rest(obstacles)[chosen])
 
 
-def in_frame(obstacles: Obstacles, velocity: np.ndarray) -> Obstacles:
-    """As seen from a frame that leaves the origin at time 0 with this velocity (3,)."""
+def in_frame(obstacles: Obstacles, velocity: np.ndarray, lead: float = 0.0) -> Obstacles:
+    """From a frame that left the origin with this velocity (3,), ``lead`` seconds ago."""
     rest = _rest(obstacles)
     rest[:, 3:] -= velocity
-    return _indexed(np.diff(obstacles.first), obstacles.corners[:, :2], rest)
+    sizes, moves = np.diff(obstacles.first), lead * rest[:, 3:]
+    rest[:, :2] += moves[:, 2:]
+    return _indexed(sizes, obstacles.corners[:, :2] + moves[:, :2].repeat(sizes, axis=0), rest)
 
 
 @inline
