@@ -74,7 +74,7 @@ class Mission:
         self.formed_since: float | None = None
         self.journey: Journey | None = None
         self._agreed: np.ndarray | None = None
-        self._amended = self._repeated = False
+        self._amended = self._repeated = self._was_moving = False
 
     def fly(self, stage: Stage) -> None:
         """Drop the formations that remain, and fly this one, from where the present one has got."""
@@ -229,12 +229,17 @@ class Mission:
                 speeds[placed] = journey.slip(positions[placed])
         elif self._free and placed.any():
             self.slots = self.slots + (positions - self.slots)[placed].mean(axis=0)
-        if self._surveyed != (id(self.terrain.roadmaps), bool(journey and journey.moving)):
+        if self._was_moving and not (journey and journey.moving) and self.leader is None:
+            self._survey(positions)
+            self._issue_orders(dealt=False)  # a new serial, as for any still formation
+        elif self._surveyed is not self.terrain.roadmaps:
             self._survey(positions)
         self._judge(positions, speeds, states)
         formed = bool(self.in_place.all())
         if formed and journey and not journey.under_way:
             journey.set_off()
+        self._was_moving = bool(journey and journey.moving)
+        self.stranded = self.stranded & (not self._was_moving)
         if (
             not formed
             or self.remaining > 0
@@ -260,8 +265,7 @@ class Mission:
         if self.stranded.any():
             kinds = self.fleet.kind_of
             self.stranded &= allocation.stranded(positions, self.slots, kinds, self.terrain)
-        self._roadmaps = self.terrain.roadmaps
-        self._surveyed = (id(self._roadmaps), moving)
+        self._surveyed = self.terrain.roadmaps
 
     def _assign(self, positions: np.ndarray, ends: np.ndarray) -> None:
         """Give every working robot a slot or a parking place. Slots that only moved are kept."""

@@ -15,10 +15,6 @@ from mpc.robots.fleet import Fleet
 
 # While robots queue at a gap, the formation keeps this share of its speed, so as not to plug it.
 _CREEP = 0.35
-# A robot's lead is learnt within about half a horizon, and is at most this many steps.
-_MOST_LEAD = 3
-# A robot follows steadily if its error changes by less than this share of its slot's stride.
-_STEADY = 0.03
 
 
 def pace_of(fleet: Fleet) -> Pace:
@@ -64,7 +60,7 @@ class Journey:
         """The offsets in the robots' order, after slots were dealt ``anew`` or only moved."""
         self.offsets = offsets
         if anew:
-            self._lanes, self._leads = Lanes(len(offsets)), np.zeros(len(offsets))
+            self._lanes = Lanes(len(offsets))
             self.damping = np.full(len(offsets), np.nan)
             self._expected: np.ndarray | None = None
 
@@ -149,10 +145,8 @@ class Journey:
         share = self._share(positions, keep_out) if self.course.is_paced else 1.0
         self._previewed = self.course.poses_at(self._preview(share))
         slots = posed(self.offsets, self._previewed)
-        strides = slots[:, 1] - slots[:, 0]
-        self._learn_leads(positions, strides)
-        self._expected = positions + strides
-        return self._lanes.divert(slots + (self._leads[:, None] * strides)[:, None])
+        self._expected = positions + slots[:, 1] - slots[:, 0]
+        return self._lanes.divert(slots)
 
     def _share(self, positions: np.ndarray, keep_out: KeepOut) -> float:
         """Of its speed, so that it waits for stragglers."""
@@ -189,15 +183,3 @@ class Journey:
         arrives = left < 1e-3 * self.pace.length and course.end - marks[1] < dt
         self.progress = course.end if arrives else marks[1]
         return np.array(marks)
-
-    def _learn_leads(self, positions: np.ndarray, strides: np.ndarray) -> None:
-        """Integral action. A plan that must end at rest, and minds its effort, keeps a steady
-        distance before or behind a moving slot, so each robot's slot is sent some steps early.
-        """
-        errors, squares = self._lanes.places - positions, np.vecdot(strides, strides)
-        steady = (self.slip(positions) * self.fleet.dt) ** 2 < _STEADY**2 * squares
-        steady &= (np.vecdot(errors, errors) < self.pace.length**2) & ~self._lanes.diverted
-        steady &= np.isnan(self.damping)
-        late = np.vecdot(errors, strides) / np.maximum(squares, 1e-18)
-        self._leads += steady * late * 2 / self.fleet.horizon
-        self._leads = self._leads.clip(-_MOST_LEAD, _MOST_LEAD)

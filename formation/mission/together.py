@@ -28,6 +28,7 @@ class Together(Journey):
 
     def _body(self, shape: np.ndarray, keep_out: KeepOut) -> Body:
         self._shape, self._surveyed = shape, keep_out.terrain.roadmaps
+        self._ceiling = keep_out.terrain.bounds[1, 2]
         return Body(shape, keep_out, float(self.scenario.roster.downwash.max()), self.fleet.axes)
 
     def reshape(self, shape: np.ndarray, keep_out: KeepOut, ends: np.ndarray) -> None:
@@ -39,12 +40,17 @@ class Together(Journey):
             self._replan(body)
             return
         start = poses_at(np.nanmean(ends, axis=0) - shape.mean(axis=0))
-        if (ground := self.scenario.ground) is not None:
-            # Clear of the floor, unless that is where it is bound.
-            aloft = ground + transit_height(self.scenario.roster) - shape[:, 2].min()
-            start[2] = max(start[2], min(aloft, self._goals[0, 2]))
-        start = routes.nearest_free(body, start)
+        start = routes.nearest_free(body, self._aloft(start))
         self.course = self._course(body, self._legs(body, start))
+
+    def _aloft(self, pose: np.ndarray) -> np.ndarray:
+        """If a slot is on the floor, the pose above it at the height at which robots fly."""
+        ground, roster, lifted = self.scenario.ground, self.scenario.roster, pose.copy()
+        heights = pose[2] + self._shape[:, 2]
+        if ground is not None and heights.min() <= ground + roster.radii.max():
+            headroom = self._ceiling - heights.max()
+            lifted[2] += max(min(ground + transit_height(roster) - heights.min(), headroom), 0.0)
+        return lifted
 
     def amend(self, travel: Travel, shape: np.ndarray, keep_out: KeepOut) -> bool:
         old, new = self.travel.poses(), travel.poses()
@@ -82,8 +88,12 @@ class Together(Journey):
         )
 
     def _legs(self, body: Body, start: np.ndarray) -> list[np.ndarray]:
+        """To the last goal, or to above it if that is on the floor somewhere else."""
         between = [routes.nearest_free(body, pose) for pose in self._goals[:-1]]
-        return [routes.route(body, *ends) for ends in pairwise([start, *between, self._goals[-1]])]
+        last = self._goals[-1]
+        if np.linalg.norm(start[:2] - last[:2]) > self.scenario.tolerance or between:
+            last = self._aloft(last)
+        return [routes.route(body, *ends) for ends in pairwise([start, *between, last])]
 
     def _course(self, body: Body, legs: list[np.ndarray]) -> Course:
         """With corners rounded as far as the obstacles allow."""
@@ -100,8 +110,13 @@ class Together(Journey):
             if half < 4 or routes.total_shortfall(body, poses[checked]) <= 1.2 * allowed:
                 break
             half /= 2
+        # The way down is left unrounded, so that it is vertical.
+        if (drop := poses[-1, 2] - self._goals[-1, 2]) > 1e-9:
+            shares = np.linspace(0, 1, int(drop / pace.length * SAMPLES_PER_LENGTH) + 4)[1:]
+            marks = np.append(marks, marks[-1] + drop * shares)
+            poses = np.vstack([poses, poses[-1] + shares[:, None] * (self._goals[-1] - poses[-1])])
         course = Course(marks, poses, self._shape, pace)
-        return course.paced(self._rates(body, poses[:, SCALE]), max(speed, pace.comfortable))
+        return course.paced(self._rates(body, poses[:, SCALE]), asked=speed)
 
     def _rates(self, body: Body, scales: np.ndarray) -> np.ndarray | float:
         """A plan gains on the one before it by no more than their gap in a step, so a shape that

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from formation.poses.pace import BENDING, RAMP, Pace
+from formation.poses.pace import BENDING, COMFORT, RAMP, Pace
 from formation.poses.pose import CENTER, HEADING, SCALE, interpolated, outermost
 
 _STILL = 1e-9
@@ -46,6 +46,7 @@ class Course:
         velocities, accelerations = _derivatives(marks, poses, outermost(offsets))
         # Of the fastest slot, at the rate 1.
         self.speeds = np.maximum(pace.gauge(velocities).max(axis=0), _STILL)
+        self._loads = np.maximum(pace.load(velocities).max(axis=0), _STILL)
         self._strides = np.maximum(np.linalg.norm(velocities, axis=-1).max(axis=0), _STILL)
         self._bends = np.maximum(np.linalg.norm(accelerations, axis=-1).max(axis=0), _STILL)
         self.distances = self._integral(self._strides)
@@ -55,13 +56,15 @@ class Course:
     def _integral(self, values: np.ndarray) -> np.ndarray:
         return np.append(0, (np.diff(self.marks) * (values[1:] + values[:-1]) / 2).cumsum())
 
-    def paced(self, rate: float | np.ndarray, fastest: float, *, eased: bool = False) -> Self:
+    def paced(self, rate: float | np.ndarray, asked: float = 0.0, *, eased: bool = False) -> Self:
         """At most at this rate, and slow enough for every slot, in bends too.
 
-        It sets off and stops gently, unless the poses themselves do so, and are ``eased``.
+        Slots keep some speed in reserve, unless they are ``asked`` to go faster. It sets off and
+        stops gently, unless the poses themselves do so, and are ``eased``.
         """
         pace = self.pace
-        rates = np.minimum(rate, min(fastest, pace.stoppable) / self.speeds)
+        most_load = min(max(COMFORT, asked / pace.limits.min()), 1.0)
+        rates = np.minimum(np.minimum(rate, most_load / self._loads), pace.stoppable / self.speeds)
         squares = np.minimum(rates**2, BENDING * pace.acceleration / self._bends)
         squares[-1] *= eased
         # Over a stretch ds the square of the rate changes by 2 s̈ ds.

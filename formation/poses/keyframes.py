@@ -48,7 +48,7 @@ def through(keyframes: Keyframes, offsets: np.ndarray, pace: Pace) -> Course:
     seconds = np.maximum(np.diff(times), distances / pace.comfortable)
     counts = 2 * seconds / max(pace.dt, 2 * seconds.sum() / MOST_SAMPLES)
     course = Course(*_sampled(spline, times, counts), offsets, pace)
-    return course.paced(1.0, pace.comfortable, eased=True)
+    return course.paced(1.0, eased=True)
 
 
 def _sampled(

@@ -48,7 +48,7 @@ def along(
     poses[:, CENTER] = smoothed(poses[:, CENTER], round(rounding / gap))
     turning = max(rounding, 0.5 * reach_of(offsets))
     poses[:, [HEADING]] = smoothed(poses[:, [HEADING]], round(turning / gap))
-    return Course(marks, poses, offsets, pace).paced(speed, max(speed, pace.comfortable))
+    return Course(marks, poses, offsets, pace).paced(speed, asked=speed)
 
 
 def drifting(center: np.ndarray, velocity: np.ndarray, offsets: np.ndarray, pace: Pace) -> Course:

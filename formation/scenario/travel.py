@@ -82,14 +82,15 @@ class Travel:
     def check_speed(self, place: str) -> None:
         keys, pace = self.keys, self.pace
         remedy = "lower it, or raise the robots' max_velocity"
-        if self.speed > pace.speed * (1 + 1e-9):
+        limit = float(pace.limits.min())
+        if self.speed > limit * (1 + 1e-9):
             raise FormationError(
                 f"{place}.speed: {keys.speed:g} m/s is above the fleet's limit, "
-                f"{pace.speed:.4g} m/s; {remedy}"
+                f"{limit:.4g} m/s; {remedy}"
             )
-        if self.velocity is not None and pace.gauge(self.velocity) >= pace.speed:
+        if self.velocity is not None and (load := pace.load(self.velocity)) >= 1:
             raise FormationError(
                 f"{place}.velocity: robots would never catch up with slots that move at "
-                f"{shown_point(keys.velocity or ())} m/s, since the fleet's limit is "
-                f"{pace.speed:.4g} m/s; {remedy}"
+                f"{shown_point(keys.velocity or ())} m/s, since the fleet's limit that way is "
+                f"{np.linalg.norm(self.velocity) / load:.4g} m/s; {remedy}"
             )
