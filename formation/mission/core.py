@@ -9,6 +9,7 @@ from collections import deque
 import numpy as np
 
 from formation.control.orders import Orders
+from formation.control.pace import horizon_for, pace_of
 from formation.control.translation import headings
 from formation.coordinates import spatial
 from formation.graphs import formation_edges
@@ -16,7 +17,7 @@ from formation.guidance.terrain import Terrain
 from formation.mission import allocation, restating
 from formation.mission.detours import KeepOut
 from formation.mission.following import Following
-from formation.mission.journey import Journey, pace_of
+from formation.mission.journey import Journey
 from formation.mission.together import Together
 from formation.poses.pose import posed
 from formation.scenario import Scenario
@@ -113,7 +114,7 @@ class Mission:
         pace, place = self._pace, stage.source.place
         asked = stage.keys.speed or stage.keys.motion or stage.keys.velocity
         if asked and stage.leader is None and stage.fastest > pace.stoppable * (1 + 1e-6):
-            steps = int(np.ceil(self.fleet.horizon * stage.fastest / pace.stoppable))
+            steps = horizon_for(self.fleet, stage.fastest)
             self._warn(
                 place,
                 f"{place}: its slots are to move at {stage.fastest:.3g} m/s, but robots follow at "

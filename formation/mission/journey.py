@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from formation.control.pace import pace_of
 from formation.guidance.sight import room_between
 from formation.mission.detours import KeepOut, Lanes
 from formation.poses.course import Course
-from formation.poses.pace import BRAKING, RAMP, Pace
+from formation.poses.pace import BRAKING, RAMP
 from formation.poses.paths import drifting
 from formation.poses.pose import CENTER, distances_along, posed, reach_of
 from formation.scenario import Scenario
@@ -15,16 +16,6 @@ from mpc.robots.fleet import Fleet
 
 # While robots queue at a gap, the formation keeps this share of its speed, so as not to plug it.
 _CREEP = 0.35
-
-
-def pace_of(fleet: Fleet) -> Pace:
-    """The models' pace, less what plans leave unused, and with the horizon's cap on speed."""
-    pace = Pace.of([kind.model for kind in fleet.kinds], fleet.scales.length)
-    spare = min(
-        kind.throttle * max(1 - (tube.inputs / kind.input_range).max(), 0.2)
-        for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)
-    )
-    return pace._replace(acceleration=spare * pace.acceleration, horizon=fleet.horizon * fleet.dt)
 
 
 class Journey:
