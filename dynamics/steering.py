@@ -13,6 +13,8 @@ from dynamics.trials import directions
 _LEVELS, _MOST_TRIALS = (-1.0, -0.5, 0.0, 0.5, 1.0), 625
 # An entry is fed forward if the vehicle's motion explains this share of its variance.
 _EXPLAINED = 0.95
+# The least sideways speed that counts, as a share of the top speed.
+_SLIP = 0.05
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Steering:
     backward: float  # m/s; 0 if it cannot back up
     turn_rate: float  # rad/s
     radius: float  # of its tightest turn; 0 if it can turn on the spot
+    drifts: bool  # it slips sideways in a turn
     # (state + input, 3): how each leaves rest with the speed, the turn rate and the curvature.
     feedforward: Array
 
@@ -95,6 +98,8 @@ def find_steering(model: Discrete, cruise: float, braking_time: float) -> Steeri
     along = (moves[:, 0] * np.cos(course) + moves[:, 1] * np.sin(course)) / np.sinc(
         turns / 2 / np.pi
     )
+    across = moves[:, 1] * np.cos(course) - moves[:, 0] * np.sin(course)
+    drifts = bool(np.abs(across).max() > _SLIP * np.abs(along).max())
     speeds, rates = along / model.dt, sense * turns / model.dt
     if -speeds.min() > 1.5 * speeds.max():
         speeds, offset = -speeds, offset + np.pi
@@ -115,6 +120,8 @@ def find_steering(model: Discrete, cruise: float, braking_time: float) -> Steeri
         feedforward[:, 2:] = _fit((rates[moving] / speeds[moving])[:, None], away[moving])
         feedforward[feedforward[:, 2] != 0, :2] = 0.0
     feedforward[[*model.position, heading]] = 0.0
+    effects = np.abs(feedforward) * [cruise, turn_rate, turn_rate / cruise]
+    feedforward[effects < 0.05 * effects.max(axis=1, keepdims=True)] = 0.0
     backward = float(min(-speeds.min(), cruise))
     backward = backward if backward > 0.02 * cruise else 0.0
-    return Steering(sense, offset, cruise, backward, turn_rate, radius, feedforward)
+    return Steering(sense, offset, cruise, backward, turn_rate, radius, drifts, feedforward)

@@ -13,7 +13,7 @@ from formation.scenario import Scenario
 from formation.scenario.messages import blamed_on
 from mpc.negotiate.choice import closed_loop
 from mpc.network.base import Traffic
-from mpc.network.broadcast import FleetNetwork
+from mpc.network.broadcast import FleetNetwork, FormationEdges
 from mpc.network.silence import Rules
 from mpc.planner import Planner, Rationing, Task
 from mpc.plans.driven import Driven
@@ -71,6 +71,9 @@ class Pilot:
         )
         self.guide = Guide(scenario, fleet, terrain, silence.path_length if silence else np.inf)
         self._last_step, self._serial = 0, -1
+        self._steers = np.array([bool(kind.model.steering) for kind in fleet.kinds])[
+            scenario.roster.group_of
+        ]
 
     @property
     def tracks(self) -> np.ndarray:
@@ -104,6 +107,14 @@ class Pilot:
         """That step's problem, unsolved."""
         return self.planner.pose(self._task(step, states, orders))[0]
 
+    def _holding(self, edges: FormationEdges) -> FormationEdges:
+        """An edge would pull a vehicle sideways, which it cannot follow, or off its path."""
+        if not self._steers.any():
+            return edges
+        owners = self.planner.fleet.ids.repeat(np.diff(edges.first))
+        kept = ~(self._steers[owners] | self._steers[edges.others])
+        return FormationEdges(np.append(0, kept.cumsum())[edges.first], edges.others[kept])
+
     def _task(self, step: int, states: np.ndarray, orders: Orders) -> Task:
         if orders.serial != self._serial:
             self.guide.forget_deadlocks()
@@ -116,7 +127,7 @@ class Pilot:
             elapsed=elapsed,
             guidance=lambda tracks: self.guide.references(tracks, orders.slots, orders.pull, step),
             steering=partial(self.guide.steer, facing=orders.facing, step=step),
-            edges=orders.edges,
+            edges=orders.edges if orders.free else self._holding(orders.edges),
             working=orders.working & planned,
             obstacles=self.guide.terrain.obstacles,
             world=World(step * self.planner.fleet.dt, orders.free),

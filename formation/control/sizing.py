@@ -17,6 +17,8 @@ _USUAL_STEPS, _MOST_STEPS = 60, 200
 _ENOUGH = 0.7
 # A horizon brakes from this much more than a formation's speed, so that robots can catch up.
 _TO_SPARE = 1.25
+# One that drifts needs this many braking times: it can stop its slip only while it is under way.
+_DRIFTING = 2.0
 # The most that a path may bend between two samples, as a share of the radius.
 _MOST_BEND = 0.1
 
@@ -90,7 +92,10 @@ def size_kinds(scenario: Scenario) -> tuple[list[Kind], int]:
 def _default_horizon(kinds: list[Kind], demand: Demand, dt: float) -> int:
     def seconds(kind: Kind) -> float:
         needed = demand.braking_time(kind.throttle * kind.model.acceleration, dt)
-        return min(kind.model.braking_time / kind.throttle, max(needed, _USUAL_STEPS * dt))
+        braking = min(kind.model.braking_time / kind.throttle, max(needed, _USUAL_STEPS * dt))
+        braking *= _DRIFTING if kind.model.steering and kind.model.steering.drifts else 1.0
+        to_catch_up = _TO_SPARE * demand.speed / kind.model.cruise_speed * kind.model.braking_time
+        return max(braking, min(to_catch_up / kind.throttle, limits.HORIZON * dt))
 
     return max(math.ceil(max(map(seconds, kinds)) / dt - 1e-6), min(max(round(1.5 / dt), 8), 15))
 

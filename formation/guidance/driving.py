@@ -37,8 +37,8 @@ _FACING, _ASTRAY = 0.04, 0.7
 _ALIGNED = 1.0
 # A blocked vehicle looks for a better path once in this many steps; that must gain this share.
 _PATIENCE, _GAIN = 4, 0.2
-# Paths use this share of the turn rate, and the vehicle takes at least this long to reach speed.
-_TURN_SHARE, _SMOOTH_SECONDS = 0.85, 0.3
+# Paths use these shares of the turn rate and the acceleration, and take this long to reach speed.
+_TURN_SHARE, _PUSH_SHARE, _SMOOTH_SECONDS = 0.85, 0.9, 0.3
 
 
 class Course(NamedTuple):
@@ -76,7 +76,7 @@ class Driver:
             backward=steering.backward,
             turn_rate=steering.turn_rate * (1.0 if steering.radius else _TURN_SHARE),
             radius=steering.radius,
-            acceleration=min(model.acceleration, steering.forward / _SMOOTH_SECONDS),
+            acceleration=min(_PUSH_SHARE * model.acceleration, steering.forward / _SMOOTH_SECONDS),
             reach=kind.reach,
             lead=0.25 * size * (model.braking_time > 0),
             size=size,
@@ -156,13 +156,24 @@ def _follows(leg: Leg, vehicle: Vehicle, course: Course) -> bool:
 
 
 @inline
-def _has_arrived(leg: Leg, vehicle: Vehicle, path: np.ndarray) -> bool:
-    """One that cannot turn on the spot makes do with more, since it would have to drive again."""
-    near = (0.9 if vehicle.radius else 0.5) * vehicle.tolerance
-    if math.hypot(leg.goal[0] - leg.start[0], leg.goal[1] - leg.start[1]) > near:
-        return False
+def _offset_of_goal(leg: Leg) -> tuple[float, float]:
+    """Ahead, and to the left."""
+    east, north = leg.goal[0] - leg.start[0], leg.goal[1] - leg.start[1]
+    cos, sin = math.cos(leg.start[2]), math.sin(leg.start[2])
+    return cos * east + sin * north, cos * north - sin * east
+
+
+@inline
+def _is_lined_up(leg: Leg, vehicle: Vehicle, has_path: bool) -> bool:
+    """Whether it need only roll to its goal. One that cannot spin makes do with less."""
+    ahead, beside = _offset_of_goal(leg)
+    if vehicle.radius == 0.0:
+        return math.hypot(ahead, beside) < 0.5 * vehicle.tolerance
+    # While it has a path, that is still bringing it nearer.
+    near, reach = 0.85 * vehicle.tolerance, 0.5 * vehicle.tolerance if has_path else vehicle.size
+    rolls = abs(ahead) < reach and (ahead > 0.0 or vehicle.backward > 0.0)
     turned = abs(wrapped(leg.goal[2] - leg.start[2])) > _FACING
-    return vehicle.radius == 0.0 or not (turned or 0.0 < total_extent(vehicle, path) < vehicle.size)
+    return not turned and (abs(beside) if rolls else math.hypot(ahead, beside)) < near
 
 
 @inline
@@ -212,15 +223,9 @@ def _drive_one(
         return
     if memory.gear[r]:
         anchor = _keep_up(r, leg, vehicle, memory, tried)
-    if _has_arrived(leg, vehicle, path):
-        # What is left: to roll level with the goal, and to turn to its facing.
-        level = (leg.goal[0] - start[0]) * math.cos(start[2]) + (leg.goal[1] - start[1]) * math.sin(
-            start[2]
-        )
-        anchor, memory.gear[r] = (
-            advanced(start, level if vehicle.backward else max(level, 0.0), 0.0),
-            0.0,
-        )
+    if _is_lined_up(leg, vehicle, memory.gear[r] != 0.0):
+        level = max(_offset_of_goal(leg)[0], -np.inf if vehicle.backward else 0.0)
+        anchor, memory.gear[r] = advanced(start, level, 0.0), 0.0
         for segment in range(SEGMENTS):
             path[segment, LENGTH] = path[segment, TURN] = 0.0
         if vehicle.radius == 0.0 and not math.isnan(leg.goal[2]):

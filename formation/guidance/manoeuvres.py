@@ -23,7 +23,7 @@ from formation.guidance.curves import (
 from formation.guidance.sight import room_along
 from mpc.geometry.bodies import BEND, RADIUS
 from mpc.geometry.obstacles import Obstacles
-from mpc.geometry.vectors import flattened, minus, norm, point, row
+from mpc.geometry.vectors import Vector, along, flattened, minus, norm, point, row, scaled
 from mpc.kernels.compiled import inline
 from mpc.network.broadcast import NeighbourPlans
 from mpc.problem.contact_table import ENTRY, Contacts, separation
@@ -33,8 +33,6 @@ _TURNS = (0.0, -0.3, 0.3, -0.6, 0.6, -1.0, 1.0, -1.6, 1.6, -2.4, 2.4)
 _LINES = (0.0, 0.3, 1.0, 2.5)
 # Metres of driving that it is worth to avoid one metre fully inside a neighbour, or an obstacle.
 _NEIGHBOUR_PRICE, _OBSTACLE_PRICE = 25.0, 200.0
-# A neighbour that is under way will not stay where its plan ends.
-_PASSING = 0.3
 # A metre in reverse counts as this many, and a first move to the left as this much of the size.
 _REVERSING, _KEEP_RIGHT = 1.3, 0.6
 
@@ -58,6 +56,20 @@ class Leg(NamedTuple):
 
 
 @inline
+def _expected(neighbours: NeighbourPlans, b: int, sample: int) -> Vector:
+    """A plan brakes toward its end only because it must, so it is carried on from its middle."""
+    tracks, last = neighbours.tracks, neighbours.tracks.shape[1] - 1
+    middle = (last + 1) // 2
+    if sample <= middle:
+        return point(tracks, b, sample)
+    stride = scaled(minus(point(tracks, b, middle), point(tracks, b, 0)), 1.0 / middle)
+    to_go = norm(minus(row(neighbours.goals, b), point(tracks, b, middle)))
+    return along(
+        point(tracks, b, middle), min(sample - middle, to_go / max(norm(stride), 1e-9)), stride
+    )
+
+
+@inline
 def _intrusion(leg: Leg, pose: Pose, sample: int, around: Surroundings, margin: float) -> float:
     """How deep it would be in its neighbours there and then, as a share of their separation."""
     neighbours, i, total = around.neighbours, leg.robot, 0.0
@@ -68,14 +80,12 @@ def _intrusion(leg: Leg, pose: Pose, sample: int, around: Surroundings, margin: 
         if b < 0:
             continue
         distance, flatten = separation(neighbours, i, b)
-        apart = norm(flattened(minus(place, point(tracks, b, min(sample, last))), flatten))
+        apart = norm(flattened(minus(place, _expected(neighbours, b, sample)), flatten))
         if apart < distance + margin:
             # Neither where it is, nor where it is to be, counts against a path.
             now = norm(minus(point(tracks, i, 0), point(tracks, b, 0)))
             slots = norm(minus(row(neighbours.goals, i), row(neighbours.goals, b)))
-            depth = max(min(distance + margin, now, 0.98 * slots) - apart, 0.0) / distance
-            moving = norm(minus(point(tracks, b, last), point(tracks, b, 0))) > distance
-            total += depth * (_PASSING if moving and sample > last else 1.0)
+            total += max(min(distance + margin, now, 0.98 * slots) - apart, 0.0) / distance
     return total
 
 

@@ -21,7 +21,7 @@ from mpc.kernels.compiled import inline
 HEADING, SPEED, TURN_RATE, CURVATURE = range(4)
 # The reference brakes at this share of the vehicle's acceleration.
 _BRAKING = 0.8
-# One that lags and cannot reverse aims at this share of what is left, so as never to overshoot.
+# One that lags aims at this share of what is left, so as never to overshoot.
 _SHORT = 0.8
 
 
@@ -80,7 +80,7 @@ def pace(
     """Run along a path from this ``rate``, to rest by the next stop and by the horizon's end."""
     dt, last, push = vehicle.dt, len(positions) - 1, vehicle.acceleration
     distance, covered, before = min(_to_next_stop(vehicle, path), farthest), 0.0, anchor
-    if vehicle.backward == 0.0 and vehicle.lead > 0.0:
+    if vehicle.lead > 0.0:
         distance -= min((1 - _SHORT) * distance, 0.5 * vehicle.size)
     segment, passed, corner = 0, 0.0, anchor
     for k in range(last + 1):

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpc.commit.backlash import Backlash
 from mpc.commit.one_pass import (
     FIT_CORRIDOR,
     FIT_LIMITS,
@@ -46,6 +47,7 @@ class Commit:
         self.fleet, self.linearisation = fleet, linearisation
         self._contact_room = self.osqp_solves = 0
         self._buffers = Buffers()
+        self._backlash = Backlash(fleet)
         self._linear = fleet.limits.linear[fleet.kind_of]
 
     def run(
@@ -95,8 +97,12 @@ class Commit:
             self._pass(mode, chosen, neighbours)
             self._repair_failed(chosen, neighbours)
             for group, _, members in self.linearisation.nonlinear:
-                moving = members[chosen[members] & (state.fraction[members] > 0)]
-                self._confirm(group, moving, neighbours)
+                idle = members[chosen[members] & (state.fraction[members] == 0)]
+                state.moves[idle], first = 0.0, plans[:, 1, self.fleet.n_states :]
+                moving = chosen[members] & (state.fraction[members] > 0)
+                flickers = self._backlash.trifles(group, members, first[members]).any(axis=1)
+                self._confirm(group, members[moving | chosen[members] & flickers], neighbours)
+                self._backlash.note(members, first[members])
         return tracks
 
     def _scratch(self, contacts: Contacts) -> Scratch:
@@ -183,6 +189,7 @@ class Commit:
         n, plans = kind.model.n_states, old.copy()
         plans[:, 1:] += state.moves[robots].reshape(len(robots), fleet.horizon, -1)
         states, inputs = fleet.unpack(kind, plans)
+        inputs[:, 1] *= ~self._backlash.trifles(group, robots, inputs[:, 1])
         gains, bounds = models.feedback_gains(kind, robots), fleet.input_bounds(group)
         states, inputs[:, 1:] = kind.model.rollout(states, inputs[:, 1:], gains, bounds)
         plans, residual = fleet.pack(kind, states, inputs), rest_residual(kind, states[:, -1])

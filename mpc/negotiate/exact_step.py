@@ -50,7 +50,8 @@ class _Work(NamedTuple):
 def solve_exactly(problem: StagedProblem, task: Task, state: Iterates, buffers: Buffers) -> int:
     """Change ``state.z`` where it is needed, and count the QPs that went to OSQP."""
     agents = np.flatnonzero(state.breach > BREACH)
-    if not len(agents):
+    # The first step compiles the kernel whatever it needs, so that no later one has to wait.
+    if not len(agents) and _solve.signatures:
         return 0
     horizon, states, inputs = problem.dynamics.B.shape[1:]
     work = _Work(
@@ -60,6 +61,8 @@ def solve_exactly(problem: StagedProblem, task: Task, state: Iterates, buffers: 
         shape=any_shape(problem.dynamics, problem.axes),
     )
     spread(_solve, len(agents), task, state, work)
+    # Duals that far off would only mislead the next step.
+    state.y[state.breach > 1.0] = 0.0
     for agent in agents[agents >= 0].tolist():
         _solve_with_osqp(problem, task, state, agent)
     return int((agents >= 0).sum())

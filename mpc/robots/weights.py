@@ -14,7 +14,8 @@ _DAMPING = 0.5
 FINAL_WEIGHT = 15.0
 # A change of input weighs this many times the input. A nonlinear model needs more: it is
 # linearised afresh at every step, and would swing between two linearisations.
-_LINEAR_RATE, _NONLINEAR_RATE, _STEERING_RATE = 0.01, 0.3, 3.0
+_LINEAR_RATE, _NONLINEAR_RATE, _STEERING_RATE = 0.01, 0.3, 2.5
+_STEERING_EFFORT = 2.0
 # A radian of heading weighs as much as this many lengths.
 _HEADING = 1.0
 # Dual steps σ on the bounds of positions, other states and inputs.
@@ -73,6 +74,7 @@ def _stage_weights(kind: Kind, bryson: np.ndarray, weights: Weights, length: flo
         tracking[driven] = (
             np.where(follows_speed, damping * steering.forward**2, turning) / typical[driven] ** 2
         )
+        effort[n:] *= np.where(kind.steering_inputs, _STEERING_EFFORT, 1.0)
         rate[n:] += _STEERING_RATE * effort[n:] * kind.steering_inputs
     effort[n:] *= weights.input
     tracking *= weights.goal
