@@ -1,5 +1,6 @@
 """Problem files of db-CBS and dynobench, as scenarios."""
 
+import math
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -12,21 +13,36 @@ from formation.formats.text import quoted
 
 @dataclass(frozen=True)
 class _RobotType:
+    """Its ``body`` is a ball's radius, or a box's sides."""
+
     axes: int
     states: int
-    keys: dict[str, Any]
+    body: float | tuple[float, ...]
+    model: str
+    limits: dict[str, float]
+
+    @property
+    def radius(self) -> float:
+        """A ball round a box holds it however it turns."""
+        if isinstance(self.body, float):
+            return self.body
+        return math.ceil(500 * math.hypot(*self.body)) / 1000
 
 
-def _type(axes: int, states: int, model: str, radius: float, **limits: float) -> _RobotType:
-    return _RobotType(
-        axes, states, {"model": model, "radius": radius, "max_velocity": 0.5, **limits}
-    )
-
-
+_PUSHED, _SLOW_TURNS = {"max_acceleration": 2.0}, {"max_turn_rate": 0.5}
+_FIRST_ORDER = _RobotType(2, 3, (0.5, 0.25), "unicycle", _SLOW_TURNS)
+_SECOND_ORDER = _RobotType(2, 5, (0.5, 0.25), "unicycle", _SLOW_TURNS)
+_SPEED = 0.5  # of every type
 TYPES = {
-    "double_integrator_0": _type(2, 4, "double_integrator", 0.15, max_acceleration=2.0),
-    "integrator2_3d_v0": _type(3, 6, "double_integrator", 0.1, max_acceleration=2.0),
-    "unicycle_first_order_0_sphere": _type(2, 3, "unicycle", 0.4),
+    "double_integrator_0": _RobotType(2, 4, 0.15, "double_integrator", _PUSHED),
+    "integrator2_2d_v0": _RobotType(2, 4, 0.1, "double_integrator", _PUSHED),
+    "integrator2_3d_v0": _RobotType(3, 6, (0.5, 0.25, 1.0), "double_integrator", _PUSHED),
+    "unicycle_first_order_0_sphere": _RobotType(2, 3, 0.4, "unicycle", {}),
+    "unicycle1_sphere_v0": _RobotType(2, 3, 0.4, "unicycle", _SLOW_TURNS),
+    "unicycle_first_order_0": _FIRST_ORDER,
+    "unicycle1_v0": _FIRST_ORDER,
+    "unicycle_second_order_0": _SECOND_ORDER,
+    "unicycle2_v0": _SECOND_ORDER,
 }
 
 
@@ -64,6 +80,8 @@ def to_scenario(document: dict[str, Any], path: str | Path) -> tuple[dict[str, A
             for end in ("min", "max")
         },
     }
+    if any(map(_turns, robots)):
+        keys["formations"][0]["facing"] = [robot.goal[2] * _turns(robot) for robot in robots]
     place = f"{path}: environment.obstacles"
     obstacles = environment.get("obstacles") or []
     if not isinstance(obstacles, list):
@@ -87,11 +105,13 @@ def _robot(entry: Any, place: str) -> _Robot:
 
 
 def _turns(robot: _Robot) -> bool:
-    return bool(TYPES[robot.type].keys["model"] == "unicycle")
+    return TYPES[robot.type].model == "unicycle"
 
 
 def _group(robots: list[_Robot], axes: int) -> dict[str, Any]:
-    keys = {**TYPES[robots[0].type].keys, "start": [robot.start[:axes] for robot in robots]}
+    kind = TYPES[robots[0].type]
+    keys = {"model": kind.model, "radius": kind.radius, "max_velocity": _SPEED, **kind.limits}
+    keys["start"] = [robot.start[:axes] for robot in robots]
     if _turns(robots[0]):
         keys["headings"] = [robot.start[2] for robot in robots]
     return keys
@@ -113,9 +133,22 @@ def _obstacle(entry: Any, axes: int, place: str) -> dict[str, Any]:
 
 def _notes(robots: list[_Robot], axes: int) -> list[str]:
     notes = []
-    if any(map(_turns, robots)):
-        notes.append("The goals' headings are not used: a unicycle arrives facing any way.")
-    if any(any(robot.start[axes:] + robot.goal[axes:]) for robot in robots if not _turns(robot)):
+    for name in dict.fromkeys(robot.type for robot in robots):
+        kind = TYPES[name]
+        if isinstance(kind.body, tuple):
+            sides = " × ".join(f"{side:g}" for side in kind.body)
+            notes.append(
+                f"{name} is a box of {sides} m. It is flown as the ball that encloses it, of "
+                f"radius {kind.radius:g} m, and so needs more room."
+            )
+        if kind is _SECOND_ORDER:
+            notes.append(
+                f"{name} is flown as a first-order unicycle: its speed and turn rate keep their "
+                "limits, but its accelerations are not held to 0.25."
+            )
+    if any(
+        any(end[axes + _turns(robot) :]) for robot in robots for end in (robot.start, robot.goal)
+    ):
         notes.append(
             "The velocities at starts and goals are not used: robots start and end at rest."
         )

@@ -1,5 +1,6 @@
 """Crazyswarm fleets and db-CBS problems."""
 
+import math
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from formation import load_scenario
 from formation.errors import FormationError
 from formation.formats import dbcbs
 from formation.formats.fleets import points_in_document
@@ -74,11 +76,11 @@ def test_a_problem_keeps_its_order_limits_and_headings():
             | {"model": "double_integrator", "radius": 0.15, "max_acceleration": 2}
             | {"start": [[5, 3]]},
         ],
-        "formations": [{"points": [[5, 1], [1, 3]], "assign": "in_order"}],
+        "formations": [{"points": [[5, 1], [1, 3]], "assign": "in_order", "facing": [3, 0]}],
         "workspace": {"min": [0, 0], "max": [6, 4]},
         "obstacles": [{"type": "box", "center": [3, 1], "size": [0.5, 2]}],
     }
-    assert len(notes) == 1 and "headings are not used" in notes[0]
+    assert not notes
     assert tomllib.loads(scenario_text(keys, notes, Path("a.toml"))) == keys
     assert yaml.safe_load(scenario_text(keys, notes, Path("a.yaml"))) == keys
 
@@ -116,3 +118,23 @@ def test_any_wrong_value_gives_a_result_or_a_clear_error(data):
             assert dbcbs.to_scenario(document, "p.yaml")[0]["formations"]
         else:
             assert points_in_document(document, Path("f.yaml")).points.shape[1] == 3
+
+
+@pytest.mark.parametrize(
+    ("kind", "rest", "sides"),
+    [
+        ("integrator2_3d_v0", [1, 0, 0, 0], [0.5, 0.25, 1]),
+        ("unicycle_first_order_0", [0], [0.5, 0.25]),
+        ("Unicycle2_v0", [0, 0, 0], [0.5, 0.25]),
+    ],
+)
+def test_a_box_is_flown_as_the_ball_that_encloses_it(tmp_path, kind, rest, sides):
+    robots = [{"type": kind, "start": [1, 1, *rest], "goal": [2, 2, *rest]}]
+    walls = {"min": [0] * len(sides), "max": [5] * len(sides)}
+    (tmp_path / "p.yaml").write_text(yaml.safe_dump({"environment": walls, "robots": robots}))
+    scenario = load_scenario(tmp_path / "p.yaml")
+    assert 0 <= scenario.roster.radii[0] - math.hypot(*sides) / 2 < 1e-3
+    assert "the ball that encloses it" in scenario.notes[0]
+    assert ("accelerations are not held" in scenario.notes[-1]) == (kind == "Unicycle2_v0")
+    if len(sides) == 2:
+        assert scenario.roster.groups[0].model.sampled(0.1).input_max.tolist() == [0.5, 0.5]
