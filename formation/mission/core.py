@@ -194,6 +194,7 @@ class Mission:
         if journey.moving or self.leader is not None:
             slots = slots.repeat(self.fleet.horizon + 1, axis=1)
             slots[self.placed] = journey.advance(positions[self.placed], self.keep_out)
+            self.slots[self.placed] -= journey.lead
         if journey.moving or self.remaining:
             facing = np.full(len(facing), np.nan)
         damping = self.orders.damping.copy()

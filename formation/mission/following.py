@@ -28,6 +28,8 @@ _ANSWER, _ROOM_SHARE = 3, 0.5
 _DAMPING = 40.0
 # The share of the trust region that a change of prediction may take.
 _TRUST = 0.7
+# Followers that accelerate harder than their leader by this share soon make up what they lose.
+_AGILE = 0.25
 
 
 class Following(Journey):
@@ -78,7 +80,7 @@ class Following(Journey):
                 f"{place}.leader: {name!r} is faster or more agile than a follower, and can run "
                 "into it; drive it within the followers' limits"
             ]
-        if self._room < needed and self._advantage < model.acceleration:
+        if self._room < needed and self._advantage < _AGILE * model.acceleration:
             return [
                 f"{place}.leader: {name!r} can gain {needed:.2g} m on a follower by reversing at "
                 f"its limits, but the nearest slot leaves {self._room:.2g} m; drive it gently, "

@@ -35,8 +35,10 @@ class Journey:
             fleet,
             pace_of(fleet),
         )
-        self.progress, self.rate = 0.0, 0.0
         self.under_way = self.travel.velocity is not None
+        # Plans are made for the time at which inputs act, and a velocity does not wait for that.
+        self._latency = fleet.kinds[0].latency
+        self.progress, self.rate = self._latency * self.under_way, 0.0
         self.offsets = np.zeros((0, 3))
         self.course: Course
 
@@ -52,6 +54,7 @@ class Journey:
         self.offsets = offsets
         if anew:
             self._lanes = Lanes(len(offsets))
+            self.lead = np.zeros(offsets.shape)  # how far slots move until inputs act
             self.damping = np.full(len(offsets), np.nan)
             self._expected: np.ndarray | None = None
 
@@ -63,8 +66,9 @@ class Journey:
         if travel.velocity is not None:
             # Given at the same place again, the slots have only been told to change velocity.
             if np.array_equal(travel.origin, self.travel.origin):
-                course = drifting(self.pose[CENTER], travel.velocity, shape, self.pace)
-            self.travel, self.course, self.progress = travel, course, 0.0
+                here = self.pose[CENTER] - self._latency * travel.velocity
+                course = drifting(here, travel.velocity, shape, self.pace)
+            self.travel, self.course, self.progress = travel, course, self._latency
             return True
         unfinished = self.progress < min(self.course.end, course.end)
         for progress in [self.progress] * (unfinished or course.end == self.course.end) + [0.0]:
@@ -136,7 +140,8 @@ class Journey:
         share = self._share(positions, keep_out) if self.course.is_paced else 1.0
         self._previewed = self.course.poses_at(self._preview(share))
         slots = posed(self.offsets, self._previewed)
-        self._expected = positions + slots[:, 1] - slots[:, 0]
+        strides = slots[:, 1] - slots[:, 0]
+        self._expected, self.lead = positions + strides, strides * self._latency / self.fleet.dt
         return self._lanes.divert(slots)
 
     def _share(self, positions: np.ndarray, keep_out: KeepOut) -> float:

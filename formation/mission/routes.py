@@ -159,7 +159,7 @@ def tightened(body: Body, way: np.ndarray, freedom: np.ndarray) -> np.ndarray:
         band = resampled(band, body.reach, gap, _LONGEST_BAND)
         if (shortfall := total_shortfall(body, band)) <= least:
             best, least = band, shortfall
-        if least == shortfall == 0 and 3 * step >= _BAND_STEPS:
+        if least == shortfall == 0 and 2 * step >= _BAND_STEPS:
             break
     return best
 
