@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from formation.control.firmness import firm_pull
 from formation.control.orders import Orders
 from formation.control.translation import disturbances_of, start_states
 from formation.guidance.guide import Guide
@@ -119,13 +120,15 @@ class Pilot:
         if orders.serial != self._serial:
             self.guide.forget_deadlocks()
         elapsed, self._last_step, self._serial = step - self._last_step, step, orders.serial
-        planned = np.isnan(orders.leeway)
+        planned, length = np.isnan(orders.leeway), self.planner.fleet.scales.length
         leaders = np.flatnonzero(~planned)
         driven = Driven(leaders, orders.slots[leaders], orders.leeway[leaders])
         return Task(
             states=states,
             elapsed=elapsed,
-            guidance=lambda tracks: self.guide.references(tracks, orders.slots, orders.pull, step),
+            guidance=lambda tracks: self.guide.references(
+                tracks, orders.slots, firm_pull(orders, tracks, length), step
+            ),
             steering=partial(self.guide.steer, facing=orders.facing, step=step),
             edges=orders.edges if orders.free else self._holding(orders.edges),
             working=orders.working & planned,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formation.control.pace import horizon_for
 from formation.control.sizing import size_kinds
 from formation.coordinates import spatial
 from formation.errors import FormationError
@@ -49,17 +50,24 @@ def build_fleet(scenario: Scenario, ids: np.ndarray | None = None) -> Fleet:
     ids = np.arange(len(roster.names)) if ids is None else ids
     kinds, horizon = size_kinds(scenario)
     weights = _weights(scenario, kinds)
-    with blamed_on("noise"):
-        return Fleet(
-            kinds,
-            roster.group_of[ids],
-            ids,
-            horizon,
-            weights,
-            scenario.tolerance,
-            disturbances_of(scenario),
-            _bounds(scenario),
-        )
+
+    def with_horizon(steps: int) -> Fleet:
+        with blamed_on("noise"):
+            return Fleet(
+                kinds,
+                roster.group_of[ids],
+                ids,
+                steps,
+                weights,
+                scenario.tolerance,
+                disturbances_of(scenario),
+                _bounds(scenario),
+            )
+
+    fleet = with_horizon(horizon)
+    # Only now is it known how much of their acceleration the noise leaves to plans.
+    needed = horizon_for(fleet, max(stage.fastest for stage in scenario.stages))
+    return fleet if scenario.solver.horizon or needed <= horizon else with_horizon(needed)
 
 
 def planned_obstacles(scenario: Scenario, time: float = 0.0) -> Obstacles:

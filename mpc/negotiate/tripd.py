@@ -14,8 +14,9 @@ from mpc.network.broadcast import LocalFleetNetwork
 from mpc.staged.problem import Outcome, StagedProblem
 from mpc.staged.riccati import Shape, shape_of
 
-# By the last round, the tolerance has grown by this many times itself.
-_EASING = 20.0
+# By the last round, the tolerance has grown by this many times itself. A plan of more stages than
+# these eases less: it converges slowly, and what it commits to in hard braking cannot be undone.
+_EASING, _SHORT_PLAN = 20.0, 20
 # After the first stretch of rounds, σ is scaled by these on a bound that binds, and on any other.
 _BINDING, _SLACK = 30.0, 0.1
 
@@ -59,7 +60,8 @@ class TriPD:
             self._shape = shape_of(dynamics, problem.axes)
         state = self._state(problem, rounds)
         tolerance = self.tolerance * problem.length
-        tuning = Tuning(problem.price, tolerance, _EASING * tolerance / rounds)
+        easing = _EASING * min(_SHORT_PLAN / dynamics.B.shape[1], 1.0) ** 4
+        tuning = Tuning(problem.price, tolerance, easing * tolerance / rounds)
         task = Task(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
         # With the whole fleet here, the rounds need not return to Python.
         in_place = isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1

@@ -15,6 +15,7 @@ FINAL_WEIGHT = 15.0
 # A change of input weighs this many times the input. A nonlinear model needs more: it is
 # linearised afresh at every step, and would swing between two linearisations.
 _LINEAR_RATE, _NONLINEAR_RATE, _STEERING_RATE = 0.01, 0.3, 2.5
+# Steering costs this many times another input, so that a vehicle does not weave.
 _STEERING_EFFORT = 2.0
 # A radian of heading weighs as much as this many lengths.
 _HEADING = 1.0
