@@ -1,10 +1,10 @@
-"""The one loop that runs every method, and what it returns."""
+"""The one loop that runs every method."""
 
 import copy
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,52 +12,18 @@ from mpc.network.base import Network
 from mpc.network.local import LocalNetwork
 from mpc.solvers import catalogue
 from mpc.solvers.entries import name_of
+from mpc.solvers.feasibility import Constraints
 from mpc.solvers.forms import CoupledProblem, Problem
 from mpc.solvers.functions import numbers
 from mpc.solvers.method import Method, State
-from mpc.solvers.reformulate import Reformulation, reformulate
+from mpc.solvers.multipliers import multipliers
+from mpc.solvers.reformulate import Reformulation, reformulate, unchanged
+from mpc.solvers.solution import History, Solution, Status
 
-Status = Literal["converged", "inexact", "unfinished", "diverged"]
-
-_ADVICE = {
-    "converged": "it reached the tolerance",
-    "inexact": "it came to rest short of a solution: the constraints may contradict each other, "
-    "too many messages may be lost, or the method is inexact by nature",
-    "unfinished": "it ran out of rounds or time: allow more, or tune the step sizes",
-    "diverged": "its iterates grew without bound: take smaller steps, or another method",
-}
 # Iterates are compared this many rounds apart, so that a round of sleep is not taken for rest.
 _WINDOW = 20
-
-
-class History(NamedTuple):
-    """One entry per round. ``error`` is relative to the reference, if one was given, and else
-    the relative change in that round."""
-
-    error: np.ndarray
-    messages: np.ndarray
-    seconds: np.ndarray
-
-
-@dataclass(frozen=True)
-class Solution:
-    """``x`` is a vector (composite form), or one vector per agent (the other forms)."""
-
-    x: Any
-    status: Status
-    rounds: int
-    messages: int
-    bytes: int
-    seconds: float
-    history: History
-
-    @property
-    def converged(self) -> bool:
-        return self.status == "converged"
-
-    @property
-    def advice(self) -> str:
-        return _ADVICE[self.status]
+# An estimate that moves less than this in such a window may be stuck between contradictory limits.
+_STUCK = 1e-6
 
 
 def begin(method: Method, problem: Problem, posed: Reformulation, network: Network) -> State:
@@ -102,7 +68,8 @@ def solve(
         raise ValueError(f"{method} cannot handle a joint cost; try admm-majorized")
     network = network or LocalNetwork()
     before, started = copy.copy(network.traffic), time.perf_counter()
-    posed = reformulate(problem, form)
+    as_it_is = problem.form in algorithm.also_takes
+    posed = unchanged(problem) if as_it_is else reformulate(problem, form)
     if guess is not None:
         posed = posed._replace(problem=copy.copy(posed.problem))
         posed.problem.guess = np.zeros_like(posed.problem.guess)
@@ -110,7 +77,7 @@ def solve(
     measure = _measure(reference, problem)
     x = posed.problem.guess.ravel()[posed.variables]
     state = begin(algorithm, problem, posed, network)
-    earlier, log = np.empty(0), []
+    constraints, earlier, earlier_x, log = Constraints(problem), np.empty(0), x, []
     status: Status = "unfinished"
     with np.errstate(over="ignore", invalid="ignore"):
         for count in range(1, rounds + 1):
@@ -119,11 +86,12 @@ def solve(
             error = measure(x) if measure else relative_error(last, x)
             elapsed = time.perf_counter() - started
             log.append((error, network.traffic.messages - before.messages, elapsed))
-            resting = getattr(state, "done", False)
+            resting, stuck = getattr(state, "done", False), False
             if count % _WINDOW == 0:
                 earlier, previous = _iterates(state), earlier
                 slack = 1e-5 * tolerance if measure else tolerance
                 resting |= len(earlier) == len(previous) and _near(earlier, previous, slack)
+                stuck, earlier_x = _near(x, earlier_x, _STUCK), x
             if not np.abs(x).max() < 1e50:
                 status = "diverged"
             elif measure and error <= tolerance:
@@ -131,13 +99,27 @@ def solve(
             elif resting:
                 allowed = max(1e3 * tolerance, 1e-6) * (1 + np.abs(x).max())
                 broken = max(problem.violation(x), posed.problem.violation(state.x))
-                solved = not measure and broken <= allowed
+                solved = not measure and max(broken, constraints.breach(x)) <= allowed
                 status = "converged" if solved else "inexact"
-            if status != "unfinished" or elapsed > seconds:
+            is_last = status != "unfinished" or elapsed > seconds or count == rounds
+            # A reference is a solution, so with one there is nothing to doubt.
+            doubtful = (stuck or is_last) and status != "converged" and not measure
+            if doubtful and constraints.contradict_each_other:
+                status, is_last = "infeasible", True
+            if is_last:
                 break
-    history = History(*np.array(log).T)
-    sent = network.traffic.bytes - before.bytes
-    return Solution(problem.unpack(x), status, count, log[-1][1], sent, elapsed, history)
+        objective = problem.objective(x)
+    return Solution(
+        x=problem.unpack(x),
+        status=status,
+        rounds=count,
+        messages=log[-1][1],
+        bytes=network.traffic.bytes - before.bytes,
+        seconds=elapsed,
+        history=History(*np.array(log).T),
+        objective=objective,
+        _multipliers=partial(multipliers, problem, posed, x, getattr(state, "dual", None)),
+    )
 
 
 def _measure(reference: Any, problem: Problem) -> Callable[[np.ndarray], float] | None:

@@ -150,6 +150,9 @@ class CompositeProblem:
     def unpack(self, x: np.ndarray) -> np.ndarray:
         return x
 
+    def objective(self, x: np.ndarray) -> float:
+        return self.f.value(x) + self.g.value(x) + self.h.value(self.matrix @ x)
+
     def violation(self, x: np.ndarray) -> float:
         return self.h.distance(self.matrix @ x)
 
@@ -201,6 +204,11 @@ class NetworkProblem:
         shift = start[self.graph.reverse] - start[:-1]
         return np.arange(self.link_cost.size) + shift[self.link_cost.owner]
 
+    @cached_property
+    def row_owner(self) -> np.ndarray:
+        """The agent that holds each link's row."""
+        return self.graph.owner[self.link_cost.owner]
+
     def block_norms(self, matrix: Any) -> np.ndarray:
         """The norm of each agent's block of a block-diagonal matrix."""
         rows = sparse.csr_array(matrix)
@@ -209,10 +217,17 @@ class NetworkProblem:
     def unpack(self, x: np.ndarray) -> list[np.ndarray]:
         return self.f.split(x)
 
-    def violation(self, x: np.ndarray) -> float:
+    def _sums(self, x: np.ndarray) -> np.ndarray:
+        """The value of each link's rows, both ends added."""
         halves = self.shared @ x
-        across = self.link_cost.distance(halves + halves[self.partner])
-        return max(self.h.distance(self.own @ x), across)
+        return halves + halves[self.partner]
+
+    def objective(self, x: np.ndarray) -> float:
+        own = self.f.value(x) + self.g.value(x) + self.h.value(self.own @ x)
+        return own + self.link_cost.value(self._sums(x)) / 2
+
+    def violation(self, x: np.ndarray) -> float:
+        return max(self.h.distance(self.own @ x), self.link_cost.distance(self._sums(x)))
 
 
 class CoupledProblem:
@@ -295,6 +310,9 @@ class CoupledProblem:
     def unpack(self, x: np.ndarray) -> list[np.ndarray]:
         return self.cost.split(x)
 
+    def objective(self, x: np.ndarray) -> float:
+        return self.cost.value(x) + (self.joint.value(x) if self.joint else 0.0)
+
     def violation(self, x: np.ndarray) -> float:
         excess = self.residuals(x).sum(0)
         return float((excess if self.inequality else np.abs(excess)).max(initial=0))
@@ -322,6 +340,9 @@ class ConsensusProblem:
 
     def unpack(self, x: np.ndarray) -> np.ndarray:
         return x.reshape(self.agents, self.size)
+
+    def objective(self, x: np.ndarray) -> float:
+        return self.cost.value(x)
 
     def violation(self, x: np.ndarray) -> float:
         return float(np.ptp(self.unpack(x), axis=0).max())

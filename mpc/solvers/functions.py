@@ -1,9 +1,11 @@
 """Costs: a quadratic, plus terms that each have a prox or a gradient.
 
-Functions add with ``+`` and take a linear map with ``compose``. Constant terms are dropped.
+Functions add with ``+`` or ``sum``, scale with ``*`` and ``/``, and take a linear map with
+``compose``.
 """
 
 from collections.abc import Callable, Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,11 +31,31 @@ def numbers(values: Any, name: str, most_axes: int, infinite: bool = False) -> n
 class Function(Sum):
     """½xᵀHx + qᵀx + Σ terms. With no arguments it is zero."""
 
+    # Makes a NumPy number on the left leave the product to this class.
+    __array_ufunc__ = None
+
     def __add__(self, other: "Function") -> "Function":
         if not isinstance(other, Function):
             return NotImplemented
         hessian = add_hessians(self.hessian, other.hessian)
         return Function(hessian, self.linear + other.linear, self.terms + other.terms)
+
+    def __radd__(self, other: int) -> "Function":
+        """``sum`` starts from 0."""
+        return self if isinstance(other, Real) and other == 0 else NotImplemented
+
+    def __mul__(self, factor: float) -> "Function":
+        if not isinstance(factor, Real):
+            return NotImplemented
+        if not 0 <= factor < np.inf:
+            raise ValueError(f"a factor of {factor} leaves no convex function; give 0 or more")
+        terms = [Term(atom.scaled(factor), matrix) for atom, matrix in self.terms]
+        return Function(factor * self.hessian, factor * self.linear, terms)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Function":
+        return self * (1 / divisor)
 
     def compose(self, matrix: Any) -> "Function":
         """The function x ↦ self(matrix @ x)."""
@@ -47,8 +69,7 @@ class Function(Sum):
 
     def halved(self) -> "Function":
         """Half of this function, for a cost that two agents share."""
-        terms = [Term(_halved(atom), matrix) for atom, matrix in self.terms]
-        return Function(self.hessian / 2, self.linear / 2, terms)
+        return self / 2
 
     @staticmethod
     def _sum(hessian: Any, linear: Any, terms: Iterable[Term]) -> "Function":
@@ -72,16 +93,6 @@ class Function(Sum):
                 found.update(atom.lower.shape + atom.upper.shape + atom.price.shape)
         if found - {size}:
             raise ValueError(f"{name} takes {max(found - {size})} numbers, but is given {size}")
-
-
-def _halved(atom: Any) -> Any:
-    if isinstance(atom, Penalty):
-        return Penalty(atom.lower, atom.upper, atom.price / 2)
-    return Oracle(
-        atom.prox and (lambda point, step: atom.prox(point, step / 2)),
-        atom.gradient and (lambda x: atom.gradient(x) / 2),
-        atom.lipschitz / 2,
-    )
 
 
 class Quadratic(Function):
@@ -133,20 +144,28 @@ class Ball(Function):
             length = np.linalg.norm(point - middle)
             return point if length <= radius else middle + (point - middle) * (radius / length)
 
-        super().__init__(linear=np.zeros_like(middle), terms=[Term(Oracle(project))])
+        limit = Oracle(project, gradient=None, lipschitz=0.0, value=lambda point: 0.0)
+        super().__init__(linear=np.zeros_like(middle), terms=[Term(limit)])
 
 
 class Custom(Function):
-    """Your own function: ``prox(point, step)``, or ``gradient(x)`` and its Lipschitz constant."""
+    """Your own function: ``prox(point, step)``, or ``gradient(x)`` and its Lipschitz constant.
+
+    No method needs ``value(x)``, but without it a solution's objective is NaN.
+    """
 
     def __init__(
         self,
         prox: Callable[[np.ndarray, float], np.ndarray] | None = None,
         gradient: Callable[[np.ndarray], np.ndarray] | None = None,
         lipschitz: float = 0.0,
+        value: Callable[[np.ndarray], float] | None = None,
     ) -> None:
         if not (callable(prox) or callable(gradient)):
             raise ValueError("a Custom function needs prox(point, step) or gradient(x)")
         if gradient is not None and not 0 < lipschitz < np.inf:
             raise ValueError(f"lipschitz is {lipschitz}; a gradient needs its positive constant")
-        super().__init__(terms=[Term(Oracle(prox, gradient, float(lipschitz)))])
+        if value is not None and not callable(value):
+            raise ValueError(f"value is {value!r}; give a function value(x)")
+        atom = Oracle(prox, gradient, float(lipschitz), value or (lambda x: np.nan))
+        super().__init__(terms=[Term(atom)])

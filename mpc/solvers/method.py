@@ -24,7 +24,8 @@ class ConvergenceWarning(UserWarning):
 class State(SimpleNamespace):
     """Whatever a method carries from round to round. ``x`` is its estimate of the solution.
 
-    Optional: ``dual``, its multipliers, which warm-start the next control step; and ``done``.
+    Optional: ``dual``, its multipliers, which the solution reports and which warm-start the next
+    control step; and ``done``.
     """
 
     x: np.ndarray
@@ -39,6 +40,8 @@ class Method:
     may_be_zero: ClassVar[tuple[str, ...]] = ()
     # Whether it handles the ``joint`` cost of a coupled problem.
     takes_joint_cost: ClassVar[bool] = False
+    # Forms other than its own that it takes as they are, without a reformulation.
+    also_takes: ClassVar[tuple[str, ...]] = ()
 
     def start(self, problem: Any, network: Network) -> State:
         """Choose step sizes, open channels and set the first iterate."""

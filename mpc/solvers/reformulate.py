@@ -23,12 +23,17 @@ _NONE = np.empty(0, int)
 class Reformulation(NamedTuple):
     """An equivalent problem. The original's flat variables are ``x.ravel()[variables]``.
 
-    Coming from the network form, ``duals`` says which of its multipliers each new one stands for.
+    By way of the network form, ``duals`` says which of its multipliers each new one stands for.
     """
 
     problem: Any
     variables: np.ndarray
     duals: np.ndarray = _NONE
+
+
+def unchanged(problem: Problem) -> Reformulation:
+    duals = np.arange(np.size(getattr(problem, "dual_guess", _NONE)))
+    return Reformulation(problem, np.arange(problem.guess.size), duals)
 
 
 def reformulate(problem: Problem, form: str) -> Reformulation:
@@ -39,9 +44,8 @@ def reformulate(problem: Problem, form: str) -> Reformulation:
         if form == "coupled" and problem.inequality:
             return _with_slack(problem)
     if problem.form == form:
-        duals = np.arange(np.size(getattr(problem, "dual_guess", _NONE)))
-        return Reformulation(problem, np.arange(problem.guess.size), duals)
-    first = _TO_NETWORK.get(problem.form, lambda same: reformulate(same, "network"))(problem)
+        return unchanged(problem)
+    first = _TO_NETWORK.get(problem.form, unchanged)(problem)
     if form == "network":
         return first
     second = _FROM_NETWORK[form](first.problem)
@@ -95,7 +99,7 @@ def _consensus_to_network(problem: ConsensusProblem) -> Reformulation:
     agents = [Agent(problem.size, cost.smooth, cost.nonsmooth) for cost in problem.cost.functions]
     same = np.eye(problem.size)
     edges = [Edge(i, j, same, -same) for i, j in problem.graph.edges]
-    return Reformulation(NetworkProblem(agents, edges), np.arange(problem.guess.size))
+    return unchanged(NetworkProblem(agents, edges))
 
 
 def _coupled_to_network(problem: CoupledProblem) -> Reformulation:
@@ -176,7 +180,7 @@ def _to_consensus(problem: NetworkProblem) -> Reformulation:
     for edge in problem.edges:
         rows = np.zeros((edge.size, total))
         rows[:, blocks[edge.i]], rows[:, blocks[edge.j]] = edge.matrix_i, edge.matrix_j
-        half = edge.function.halved().compose(rows)
+        half = (edge.function / 2).compose(rows)
         costs[edge.i] += half
         costs[edge.j] += half
     consensus = ConsensusProblem(costs, total, problem.graph.connected().edges)

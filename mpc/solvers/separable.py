@@ -113,6 +113,11 @@ class Separable:
     def split(self, x: np.ndarray) -> list[np.ndarray]:
         return np.split(x.ravel(), self.start[1:-1])
 
+    def value(self, x: np.ndarray) -> float:
+        if self.whole:
+            return self.whole.value(x.ravel())
+        return sum(map(Function.value, self.functions, self.split(x)))
+
     def gradient(self, x: np.ndarray) -> np.ndarray:
         """The gradient of the smooth part."""
         if self.whole:

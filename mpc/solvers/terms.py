@@ -32,6 +32,16 @@ class Penalty:
         reach = step * self.price
         return point - np.minimum(np.maximum(excess, -reach), reach)
 
+    def value(self, point: np.ndarray) -> float:
+        excess = np.abs(point - np.clip(point, self.lower, self.upper))
+        return float((np.where(np.isinf(self.price), 0.0, self.price) * excess).sum())
+
+    def scaled(self, factor: float) -> "Penalty":
+        """A limit stays one, even with a factor of 0."""
+        return Penalty(
+            self.lower, self.upper, self.price * np.where(np.isinf(self.price), 1, factor)
+        )
+
     def columns(self, size: int) -> list[np.ndarray]:
         return [np.broadcast_to(part, size) for part in (self.lower, self.upper, self.price)]
 
@@ -41,8 +51,18 @@ class Oracle:
     """A function known only through its prox, its gradient, or both."""
 
     prox: Callable[[np.ndarray, float], np.ndarray] | None
-    gradient: Callable[[np.ndarray], np.ndarray] | None = None
-    lipschitz: float = 0.0
+    gradient: Callable[[np.ndarray], np.ndarray] | None
+    lipschitz: float
+    value: Callable[[np.ndarray], float]
+
+    def scaled(self, factor: float) -> "Oracle":
+        prox, gradient, value = self.prox, self.gradient, self.value
+        return Oracle(
+            prox and (lambda point, step: prox(point, step * factor)),
+            gradient and (lambda x: factor * np.asarray(gradient(x))),
+            factor * self.lipschitz,
+            lambda x: factor * value(x),
+        )
 
 
 class Term(NamedTuple):
@@ -96,6 +116,13 @@ class Sum:
         if not spectrum.size:
             return 0.0, 0.0
         return max(float(spectrum.min()), 0.0), float(spectrum.max() + extra)
+
+    def value(self, x: Any) -> float:
+        """The cost at x. Limits count for nothing, whether x keeps them or not."""
+        x = np.atleast_1d(np.asarray(x, float))
+        curved = self.hessian @ x if self.hessian.ndim == 2 else self.hessian * x
+        terms = (atom.value(x if by is None else by @ x) for atom, by in self.terms)
+        return float(x @ (curved / 2 + self.linear) + sum(map(np.sum, terms)))
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         """The gradient of the smooth part."""

@@ -12,6 +12,11 @@ from mpc.network.base import Links
 from mpc.staged.problem import Agents, Dynamics, Rows, StagedProblem
 
 RING = [(0, 1), (1, 2), (2, 3), (3, 0)]
+# The keys of a scenario whose first steps have many nearly parallel collision rows that bind.
+THREE_ROBOTS = {
+    "robots": {"start": [[0, 0], [0.6, 0], [0, 0.7]], "radius": 0.175},
+    "formations": [{"points": [[1, 1], [0, 1], [1, 0]], "assign": "in_order"}],
+}
 
 
 class Known(NamedTuple):
@@ -65,6 +70,18 @@ def allocation():
 
 
 @cache
+def dispatch():
+    """Coupled and badly scaled: 850 MW from three plants, whose marginal costs end equal."""
+    curvature, slope = 2 * np.array([0.001562, 0.00194, 0.00482]), np.array([7.92, 7.85, 7.97])
+    limits = [mpc.Box(150, 600), mpc.Box(100, 400), mpc.Box(50, 200)]
+    costs = [
+        mpc.Quadratic(*plant) + box for *plant, box in zip(curvature, slope, limits, strict=True)
+    ]
+    price = (850 + (slope / curvature).sum()) / (1 / curvature).sum()
+    return Known(mpc.CoupledProblem(costs, [[[1.0]]] * 3, 850.0), (price - slope) / curvature)
+
+
+@cache
 def sparse_mean():
     """Consensus with an ℓ1 term: the answer is a soft threshold of the weighted mean."""
     points = np.array([[2, 1, -1], [3, -1, -2], [0, 2, 1], [1, 1, -3]])
@@ -82,6 +99,21 @@ def ball_projection():
     point = np.array([3.0, 4.0])
     f = mpc.Custom(gradient=lambda x: x - point, lipschitz=1.0)
     return Known(mpc.CompositeProblem(2, f=f, g=mpc.Ball(1.0)), point / 5)
+
+
+@cache
+def levelling():
+    """Network, with a target on one edge, an ℓ1 cost on the other, and rows under h."""
+    agents = [
+        mpc.Agent(1, mpc.Quadratic(1.0, -4.0), h=mpc.Box(upper=3.0), matrix=[[2.0]]),
+        mpc.Agent(1, mpc.Quadratic(1.0, -1.0)),
+        mpc.Agent(1, mpc.Quadratic(1.0, 2.0)),
+    ]
+    edges = [
+        mpc.Edge(1, 0, [[-1.0]], [[1.0]], 1.0),
+        mpc.Edge(1, 2, [[1]], [[-1]], cost=mpc.L1(0.5)),
+    ]
+    return Known(mpc.NetworkProblem(agents, edges), np.array([1.5, 0.5, -1.5]))
 
 
 HORIZON, DT, LIMIT, GAP, STIFFNESS, PRICE = 4, 0.5, 0.6, 0.7, 0.5, 30.0
@@ -162,4 +194,4 @@ def formation_step():
     return Known(step.problem, np.linalg.solve(step.bases, best_inputs()[..., None]).ravel())
 
 
-KNOWN = [exchange, allocation, sparse_mean, ball_projection, formation_step]
+KNOWN = [exchange, allocation, sparse_mean, ball_projection, levelling, formation_step]

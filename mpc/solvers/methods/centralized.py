@@ -14,13 +14,17 @@ from mpc.solvers.subproblem import minimiser, penalised_rows
 from mpc.solvers.terms import Penalty
 
 
+def is_piecewise_quadratic(problem: CompositeProblem) -> bool:
+    parts = (*problem.f.functions, *problem.g.functions, *problem.h.functions)
+    return all(isinstance(term.atom, Penalty) for part in parts for term in part.terms)
+
+
 @dataclass(frozen=True)
 class Centralized(Method):
     """One OSQP problem; or, where a cost is not piecewise quadratic, proximal-point steps."""
 
     def start(self, problem: CompositeProblem, network: Network) -> State:
-        parts = (*problem.f.functions, *problem.g.functions, *problem.h.functions)
-        if all(isinstance(term.atom, Penalty) for part in parts for term in part.terms):
+        if is_piecewise_quadratic(problem):
             return State(x=problem.guess, advance=None)
         whole = problem.f.joined() + problem.g.joined() + problem.h.joined().compose(problem.matrix)
         weight = 0.1 * problem.f.scale
@@ -31,7 +35,7 @@ class Centralized(Method):
         if s.advance:
             s.x = s.advance(s.x)
         else:
-            s.x, s.done = _by_osqp(problem), True
+            (s.x, s.dual), s.done = _by_osqp(problem), True
 
 
 def _rows_of(cost: Separable) -> tuple[sparse.csr_array, np.ndarray]:
@@ -40,7 +44,8 @@ def _rows_of(cost: Separable) -> tuple[sparse.csr_array, np.ndarray]:
     return block_diagonal([rows for rows, *_ in blocks]), np.hstack([b[1:] for b in blocks])
 
 
-def _by_osqp(problem: CompositeProblem) -> np.ndarray:
+def _by_osqp(problem: CompositeProblem) -> tuple[np.ndarray, np.ndarray]:
+    """The solution, and the multipliers of the rows under h."""
     f, g, h, matrix = problem.f, problem.g, problem.h, problem.matrix
     (direct, direct_limits), (outer, outer_limits) = _rows_of(g), _rows_of(h)
     rows = sparse.vstack([direct, outer @ matrix])
@@ -66,5 +71,8 @@ def _by_osqp(problem: CompositeProblem) -> np.ndarray:
         np.concatenate([upper, np.full(slacks, np.inf)]),
     )
     if x is None:
-        raise ValueError("there is no solution: constraints contradict, or the cost is unbounded")
-    return x[: g.size]
+        raise ValueError(
+            "there is no solution: the problem is likely infeasible, or its cost is unbounded"
+        )
+    x, on_outer = x[: g.size], program.dual[direct.shape[0] : len(price)]
+    return x, h.gradient(matrix @ x) + outer.T @ on_outer

@@ -38,7 +38,6 @@ class TriPD(Method):
         kappa = chosen(self.kappa, scale / row_weight(problem.shared))
         rows = sparse.vstack([problem.own, problem.shared], format="csr")
         steps = np.concatenate([problem.h.spread(sigma), problem.link_cost.spread(kappa)])
-        link_owner = problem.graph.owner[problem.link_cost.owner]
         return State(
             x=problem.guess,
             z=rows @ problem.guess,
@@ -46,7 +45,7 @@ class TriPD(Method):
             rows=rows,
             transpose=sparse.csr_array(rows.T),
             steps=steps,
-            row_owner=np.concatenate([problem.h.owner, link_owner]),
+            row_owner=np.concatenate([problem.h.owner, problem.row_owner]),
             own_prox=problem.h.conjugate_prox(sigma),
             shared_prox=problem.link_cost.conjugate_prox(kappa / 2),
             primal=self._primal_step(problem, rows.T @ sparse.diags_array(steps) @ rows),

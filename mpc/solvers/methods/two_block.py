@@ -15,6 +15,9 @@ from mpc.solvers.forms import NetworkProblem, row_weight
 from mpc.solvers.messaging import Star, Wire
 from mpc.solvers.method import GOLDEN, Method, State, Steps, chosen
 
+# The fast method keeps its momentum while the residual falls by at least this factor.
+_FALL = 0.999
+
 
 @dataclass(frozen=True)
 class ADMM(Method):
@@ -92,30 +95,32 @@ class FastADMM(ADMM):
         s = super().start(problem, network)
         # The links' cost depends on a sum of copies only, so it is never strongly convex.
         self.expect(self.restart, "restart, unless both blocks are strongly convex")
-        s.last, s.a, s.residual = np.array([s.z, s.w]), 1.0, np.inf
-        s.star = Star(len(problem.agents), 1, network)
+        agents = len(problem.agents)
+        s.last, s.star = np.array([s.z, s.w]), Star(agents, 1, network)
+        # Held apart from the iterates, since it never comes to rest.
+        s.momentum = State(a=np.ones(agents), residual=np.full(agents, np.inf))
         return s
 
     def step(self, problem: NetworkProblem, s: State) -> None:
         z, w = s.z, s.w.copy()
         super().step(problem, s)
-        new = np.array([s.z, s.w])
+        own = s.momentum
+        new, falls = np.array([s.z, s.w]), np.ones(len(own.a), bool)
         if self.restart:
             squares = (s.w - w) ** 2 / s.rho + s.rho * (s.z - z) ** 2
-            residual = s.star.total(per_agent(problem, squares)[:, None])[0, 0]
-            if not residual < 0.999 * s.residual:
-                s.z, s.w[:] = s.last if s.a > 2 else new
-                s.last, s.a, s.residual = np.array([s.z, s.w]), 1.0, s.residual / 0.999
-                return
-            s.residual = residual
-        a = (1 + np.sqrt(1 + 4 * s.a**2)) / 2
-        s.z, s.w[:] = new + (s.a - 1) / a * (new - s.last)
-        s.last, s.a = new, a
+            heard = s.star.total(per_agent(problem, squares)[:, None])[:, 0]
+            falls = heard < _FALL * own.residual
+            own.residual = np.where(falls, heard, own.residual / _FALL)
+        # An agent that restarts also takes back a step that its momentum had lengthened.
+        new = np.where((~falls & (own.a > 2))[problem.row_owner], s.last, new)
+        a = np.where(falls, (1 + np.sqrt(1 + 4 * own.a**2)) / 2, 1.0)
+        s.z, s.w[:] = new + (falls * (own.a - 1) / a)[problem.row_owner] * (new - s.last)
+        s.last, own.a = new, a
 
 
 def per_agent(problem: NetworkProblem, values: np.ndarray) -> np.ndarray:
     """Each agent's sum of one number for each row of its links."""
-    return np.bincount(problem.graph.owner[problem.link_cost.owner], values, len(problem.agents))
+    return np.bincount(problem.row_owner, values, len(problem.agents))
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,10 @@ def test_contradictory_constraints_are_not_called_converged():
         mpc.solve(problem, "centralized")
 
 
+def test_names_match_in_any_letter_case():
+    assert mpc.solve(sparse_mean().problem, "TriPD-OSQP").converged
+
+
 def test_messages_are_counted_link_by_link():
     solution = mpc.solve(sparse_mean().problem, "admm", rounds=5)
     assert solution.history.messages.tolist() == [8, 16, 24, 32, 40]

@@ -25,7 +25,8 @@ TOLERATE_DELAY = sorted(
 )
 TAKE_A_JOINT_COST = [
     *(name for name, method in METHODS.items() if "IV-C" in method["source"]),
-    *("admm-semi-proximal", "centralized", "tripd-central"),
+    *(name for name, method in METHODS.items() if method["form"] == "composite"),
+    "admm-semi-proximal",
 ]
 
 pytestmark = pytest.mark.filterwarnings("error::mpc.ConvergenceWarning")
@@ -70,7 +71,25 @@ def test_joint_cost(name, by_gradient):
     assert error(mpc.solve(problem, name), answer) <= 1e-5
 
 
-@pytest.mark.parametrize("known", [sparse_mean, formation_step])
+@pytest.mark.parametrize("name", sorted(METHODS.keys() - TAKE_A_JOINT_COST))
+def test_any_other_method_refuses_a_joint_cost_by_name(name):
+    problem = mpc.CoupledProblem([mpc.Quadratic(1.0)], [[[1.0]]], 1.0, joint=mpc.Quadratic(1.0))
+    with pytest.raises(ValueError, match=f"^{name} cannot handle a joint cost"):
+        mpc.solve(problem, name)
+
+
+@pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.__name__)
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("dgd", {"step_size": 0.004}), ("admm-stochastic", {}), ("admm-discounted", {})],
+)
+def test_an_inexact_method_comes_near_on_every_form(name, settings, known):
+    problem, answer = known()
+    solution = mpc.solve(problem, name, reference=answer, tolerance=0.05, **settings)
+    assert error(solution, answer) <= 0.05
+
+
+@pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.__name__)
 def test_dual_decomposition_is_exact_on_strongly_convex_costs(known):
     problem, answer = known()
     solution = mpc.solve(problem, "dual-decomposition", reference=answer, tolerance=9e-5)
@@ -122,18 +141,20 @@ def test_a_synchronous_method_warns_of_a_bad_radio():
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)
-def test_an_agent_learns_of_others_through_messages_alone(name):
-    def estimate_of_agent_0(slope_of_others, network):
-        costs = [mpc.Quadratic(1.0, [1.0, -1.0])] + [mpc.Quadratic(1.0, slope_of_others)] * 3
-        problem = mpc.ConsensusProblem(costs, 2, RING)
+@pytest.mark.parametrize("deaf", [0, 3])
+def test_an_agent_learns_of_others_through_its_own_messages_alone(name, deaf):
+    def estimate(slope_of_others, hears):
+        costs = [
+            mpc.Quadratic(1.0, [1.0, -1.0] if i == deaf else slope_of_others) for i in range(4)
+        ]
+        radio = RadioNetwork(outage=lambda step, senders, to: (to == deaf) & (not hears))
         with warnings.catch_warnings(action="ignore", category=mpc.ConvergenceWarning):
-            return mpc.solve(problem, name, rounds=15, network=network).x[0]
+            return mpc.solve(
+                mpc.ConsensusProblem(costs, 2, RING), name, rounds=19, network=radio
+            ).x[deaf]
 
-    assert np.array_equal(
-        estimate_of_agent_0(1.0, RadioNetwork(loss=1.0)),
-        estimate_of_agent_0(5.0, RadioNetwork(loss=1.0)),
-    )
-    assert not np.allclose(estimate_of_agent_0(1.0, None), estimate_of_agent_0(5.0, None))
+    assert np.array_equal(estimate(1.0, hears=False), estimate(5.0, hears=False))
+    assert not np.allclose(estimate(1.0, hears=True), estimate(5.0, hears=True))
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)

@@ -35,6 +35,20 @@ def test_prox_formulas():
     assert (mpc.L1() + mpc.Box(-1, 5)).prox(point) == pytest.approx([2, 0, -1])
 
 
+def test_functions_scale_and_sum():
+    point = np.array([3.0, -0.2])
+    assert (np.float64(4) * mpc.L1(0.5) / 2).prox(point) == pytest.approx([2, 0])
+    assert (0 * mpc.Box(-1, 2)).prox(point) == pytest.approx([2, -0.2])
+    assert (mpc.Ball(1.0) * 3).prox([3, 4]) == pytest.approx([0.6, 0.8])
+    shrink = mpc.Custom(prox=lambda x, step: x / (1 + step), value=lambda x: x @ x / 2)
+    pull = mpc.Custom(gradient=lambda x: x, lipschitz=1.0, value=lambda x: x @ x / 2)
+    total = sum(3 * part for part in (shrink, pull, mpc.Quadratic(1.0, 1.0)))
+    assert total.prox(point) == pytest.approx((point - 3) / 10)
+    assert (total + mpc.L1(2.0)).compose([[1], [2]]).value([1.0]) == pytest.approx(22.5 + 9 + 6)
+    with pytest.raises(ValueError, match="factor of -1"):
+        -1 * total
+
+
 def test_a_sum_of_functions_known_only_by_their_prox():
     corner = (mpc.Ball(1.0) + mpc.Box(lower=[0.6, -np.inf])).prox([0.0, 3.0])
     assert corner == pytest.approx([0.6, 0.8], abs=1e-7)
