@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 USUAL = "tripd,admm,admm-fast,tripd-scalar,dual-decomposition,centralized"
 PLOTS = (".png", ".svg", ".pdf")
 _UNCOUPLED = (
-    "No row is shared in this step, so the robots have nothing to negotiate. "
-    'For a telling comparison, start them closer together or set center = "free".'
+    "No row is shared in this step, so the robots have nothing to negotiate. For a telling "
+    'comparison, take another --step, start them closer together or set center = "free".'
 )
 _VERDICTS = {
     "converged": "converged",
@@ -39,13 +39,17 @@ def compare(
         Path | None,
         Option("--out", "-o", metavar="FILE", help="The plot.  [default: out/NAME-compare.png]"),
     ] = None,
+    step: Annotated[
+        int | None,
+        Option(metavar="N", help="The control step.  [default: where most shared rows bind]"),
+    ] = None,
     tolerance: Annotated[float, Option(help="The relative error to reach.")] = 1e-4,
     rounds: Annotated[int, Option(help="The most rounds for each method.")] = 20_000,
     seconds: Annotated[float, Option(help="The most time for each method.")] = 4.0,
     settings: Settings = None,
     plugins: Plugins = None,
 ) -> None:
-    """Solve the first control step with several methods, and plot error against messages."""
+    """Solve one control step with several methods, and plot error against messages."""
     out = out or Path("out", f"{file.stem}-compare.png")
     if out.suffix.lower() not in PLOTS:
         raise FormationError(f"cannot write a plot to {out}; end its name in {', '.join(PLOTS)}.")
@@ -56,17 +60,25 @@ def compare(
 
     trials: list[Trial] = []
     with progress_bar("Solving", as_json) as advance, options.preparing(file, as_json):
-        comparison = Comparison(scenario, tolerance, rounds, seconds)
+        comparison = Comparison(
+            scenario,
+            tolerance=tolerance,
+            rounds=rounds,
+            seconds=seconds,
+            step=step,
+            progress=lambda time, *_: advance(
+                0.0, f"the flight, to {time:.1f} s, then the reference"
+            ),
+        )
         for name in names:
             advance(len(trials) / len(names), name)
             trials.append(comparison.run(name))
 
     robots = counted(len(comparison.problem.ids), "robot")
-    heading = (
-        f"The first control step of {file.name}: {robots}, {comparison.shared_rows:,} shared rows"
-    )
+    rows = f"{counted(comparison.shared_rows, 'shared row')}, {comparison.binding_rows:,} binding"
+    heading = f"Control step {comparison.step} of {file.name}: {robots}, {rows}"
     if as_json:
-        say(json.dumps([trial.summary() for trial in trials], indent=2))
+        say(json.dumps([trial.summary() | {"step": comparison.step} for trial in trials], indent=2))
     else:
         say(f"{heading}, to a relative error of {tolerance:g}\n")
         trials.sort(key=lambda trial: (trial.status != "converged", trial.history.messages[-1]))
@@ -74,8 +86,7 @@ def compare(
             [("name", "error", "rounds", "messages", "kB", "seconds", "result"), *map(_row, trials)]
         )
     say_notes(trial.note for trial in trials if trial.note and trial.status != "skipped")
-    if not comparison.shared_rows:
-        say_notes([_UNCOUPLED])
+    say_notes(comparison.notes if comparison.shared_rows else [_UNCOUPLED, *comparison.notes])
 
     from viz.comparison import Curve, plot_comparison
 

@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigh
 
 from mpc.network.base import Network
@@ -12,23 +13,27 @@ from mpc.solvers.forms import Agent, Edge, NetworkProblem
 from mpc.solvers.functions import Box, Function
 from mpc.solvers.method import ConvergenceWarning, Method
 from mpc.solvers.reformulate import reformulate
+from mpc.solvers.separable import Separable, block_diagonal
 from mpc.staged.condensed import Condensed, condense
 from mpc.staged.problem import Outcome, StagedProblem
 
 _MOST_ENTRIES = 30_000_000
+# Combinations of inequality rows with a squared length below this are not lengthened any further.
+_SHORTEST = 1e-4
 
 
 class ControlStep(NamedTuple):
     """A staged problem in network form, scaled so that a penalty near 1 suits it.
 
-    Agent i's inputs are ``bases[i] @ x_i``. Multiplier m belongs to ``place[m]`` (a staged row,
-    or past those, a bound), and times ``scale[m]`` it is in that row's own units.
+    Agent i's inputs are ``bases[i] @ x_i``. Entry m of multipliers @ ``mixing`` is the multiplier
+    of ``place[m]``: a staged row, or past those, a bound. ``unmixing`` is the inverse.
     """
 
     problem: NetworkProblem
     bases: np.ndarray
     place: np.ndarray
-    scale: np.ndarray
+    mixing: sparse.csr_array
+    unmixing: sparse.csr_array
     bounds: list[int]
 
     def inputs(self, x: np.ndarray) -> np.ndarray:
@@ -49,23 +54,43 @@ def _unit_scale(rows: np.ndarray) -> np.ndarray:
     return 1 / np.where(length > 1e-9, length, 1.0)
 
 
-def _row_cost(
-    rows: np.ndarray, offset: np.ndarray, stiffness: np.ndarray, price: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """A scale for each row, and as five rows the cost of the scaled rows without their offset:
-    curvature, slope, lower, upper and price."""
+class _MixedRows(NamedTuple):
+    """Rows replaced by ``mixing @ rows``, and their cost without the offset."""
+
+    mixing: np.ndarray
+    unmixing: np.ndarray
+    cost: Function
+
+
+def _mixed(rows: np.ndarray, offset: np.ndarray, stiffness: np.ndarray, price: float) -> _MixedRows:
+    """Penalties get a curvature of 1, and inequalities are made about orthonormal.
+
+    Those of neighbouring samples are nearly parallel, and no scaling of single rows would let a
+    method share a force out among them. After mixing, the prox of their cost does that exactly.
+    """
     penalty = stiffness > 0
     scale = np.where(penalty, np.sqrt(stiffness), _unit_scale(rows))
-    lower = np.where(penalty, -np.inf, -scale * offset)
-    upper = np.full(len(rows), np.inf)
-    return scale, np.array(
-        [penalty, penalty * scale * offset, lower, upper, ~penalty * price / scale]
-    )
+    cost = Function(penalty, penalty * scale * offset)
+    mixing, unmixing = np.diag(scale), np.diag(1 / scale)
+    if not penalty.all():
+        block, unit = np.ix_(~penalty, ~penalty), (scale[:, None] * rows)[~penalty]
+        squares, axes = eigh(unit @ unit.T + _SHORTEST * np.eye(len(unit)))
+        mixing[block] = axes / squares**0.5 @ axes.T @ mixing[block]
+        unmixing[block] = unmixing[block] @ (axes * squares**0.5 @ axes.T)
+        cost += Box(-offset[~penalty], price=price).compose(unmixing[~penalty])
+    return _MixedRows(mixing, unmixing, cost)
 
 
-def _function(table: np.ndarray) -> Function:
-    quadratic = Function(table[0], table[1])
-    return quadratic + Box(*table[2:]) if table[4].any() else quadratic
+def _agent(
+    part: Condensed, curvature: np.ndarray, basis: np.ndarray, rows: np.ndarray, alone: _MixedRows
+) -> tuple[Agent, np.ndarray]:
+    """The agent, whose rows under h are its bounds and then those given; and the bounds' scales."""
+    bounded = part.bounded @ basis
+    unit = _unit_scale(bounded)
+    limits = Box(unit * part.lower, unit * part.upper)
+    h = Separable([limits, alone.cost], [len(unit), len(rows)]).joined()
+    matrix = np.vstack([unit[:, None] * bounded, alone.mixing @ rows])
+    return Agent(len(basis), Function(curvature, part.gradient @ basis), h=h, matrix=matrix), unit
 
 
 def check_size(staged: StagedProblem, form: str) -> None:
@@ -91,25 +116,19 @@ def as_network(staged: StagedProblem) -> ControlStep:
     is_shared = np.repeat(rows.shared, np.diff(links.start))
     parts = [condense(staged, agent) for agent in range(len(staged.ids))]
     whitened = np.empty((len(is_shared), len(parts[0].gradient)))
-    agents, bases, places, scales = [], [], [], []
+    agents, bases, places, mixings, unmixings = [], [], [], [], []
     next_place = len(is_shared)
     for part in parts:
         curvature, basis = _whiten(part, rows.stiffness[part.span])
         whitened[part.span] = part.rows @ basis
         alone = part.span.start + np.flatnonzero(~is_shared[part.span])
-        scale, table = _row_cost(
-            whitened[alone], rows.offset[alone], rows.stiffness[alone], staged.price
-        )
-        bounded = part.bounded @ basis
-        unit = _unit_scale(bounded)
-        limits = [0 * unit, 0 * unit, unit * part.lower, unit * part.upper, np.inf * unit]
-        scale = np.concatenate([unit, scale])
-        matrix = scale[:, None] * np.vstack([bounded, whitened[alone]])
-        f = Function(curvature, part.gradient @ basis)
-        agents.append(Agent(len(basis), f, h=_function(np.hstack([limits, table])), matrix=matrix))
+        own = _mixed(whitened[alone], rows.offset[alone], rows.stiffness[alone], staged.price)
+        agent, unit = _agent(part, curvature, basis, whitened[alone], own)
+        agents.append(agent)
         bases.append(basis)
         places += [next_place + np.arange(len(unit)), alone]
-        scales.append(scale)
+        mixings += [np.diag(unit), own.mixing]
+        unmixings += [np.diag(1 / unit), own.unmixing]
         next_place += len(unit)
 
     ends = np.searchsorted(staged.ids, np.column_stack([links.owner, links.other])).tolist()
@@ -117,21 +136,22 @@ def as_network(staged: StagedProblem) -> ControlStep:
         tuple(ends[link]): np.arange(*links.start[link : link + 2])
         for link in np.flatnonzero(rows.shared & (np.diff(links.start) > 0))
     }
-    edges, link_scale = [], np.empty(len(is_shared))
+    edges, of_link = [], {}
     for (i, j), mine in spans.items():
         if i < j:
             theirs = spans[j, i]
             both = np.hstack([whitened[mine], whitened[theirs]])
             offset = rows.offset[mine] + rows.offset[theirs]
-            scale, table = _row_cost(both, offset, rows.stiffness[mine], staged.price)
-            link_scale[mine] = link_scale[theirs] = scale
-            on_i, on_j = np.hsplit(scale[:, None] * both, 2)
-            edges.append(Edge(i, j, on_i, on_j, cost=_function(table)))
+            mixed = _mixed(both, offset, rows.stiffness[mine], staged.price)
+            of_link[i, j] = of_link[j, i] = mixed
+            on_i, on_j = np.hsplit(mixed.mixing @ both, 2)
+            edges.append(Edge(i, j, on_i, on_j, cost=mixed.cost))
     return ControlStep(
         NetworkProblem(agents, edges),
         np.array(bases),
         np.concatenate([*places, np.flatnonzero(is_shared)]),
-        np.concatenate([*scales, link_scale[is_shared]]),
+        block_diagonal([*mixings, *(of_link[link].mixing for link in spans)]),
+        block_diagonal([*unmixings, *(of_link[link].unmixing for link in spans)]),
         [len(part.lower) for part in parts],
     )
 
@@ -150,9 +170,10 @@ class Adapter:
             check_size(problem, self._form)
         step = as_network(problem)
         posed = reformulate(step.problem, self._form)
-        place, scale = step.place[posed.duals], step.scale[posed.duals]
+        place, kept = step.place[posed.duals], np.ix_(posed.duals, posed.duals)
         if self._memory is not None and len(place):
-            posed.problem.dual_guess = self._memory[..., self._before(problem, step)[place]] / scale
+            last = self._memory[..., self._before(problem, step)[place]]
+            posed.problem.dual_guess = last @ step.unmixing[kept]
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", ConvergenceWarning)
             state = begin(self._method, step.problem, posed, network)
@@ -174,7 +195,7 @@ class Adapter:
         if len(place) and hasattr(state, "dual"):
             # The spare last entry is the zero from which new rows start.
             self._memory = np.zeros((*state.dual.shape[:-1], len(step.place) + 1))
-            self._memory[..., place] = state.dual * scale
+            self._memory[..., place] = state.dual @ step.mixing[kept]
         stages, earlier = (problem.rollout(step.inputs(at).reshape(shape)) for at in (x, before))
         return Outcome(stages, float(np.abs(stages - earlier)[..., : problem.axes].max()), rounds)
 

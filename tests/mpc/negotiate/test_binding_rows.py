@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pytest
 from support.fleets import swap
+from support.known_problems import THREE_ROBOTS
 
 import formation
 from mpc.negotiate.choice import staged_solver
@@ -13,11 +14,6 @@ from mpc.network.broadcast import LocalFleetNetwork
 from mpc.network.local import LocalNetwork
 from mpc.network.radio import RadioNetwork
 from mpc.planner import Planner
-
-THREE_ROBOTS = {
-    "robots": {"start": [[0, 0], [0.6, 0], [0, 0.7]], "radius": 0.175},
-    "formations": [{"points": [[1, 1], [0, 1], [1, 0]], "assign": "in_order"}],
-}
 
 
 def problems_of(scenario):

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import ROOT
-from support.known_problems import best_inputs, staged_step
+from support.known_problems import THREE_ROBOTS, best_inputs, staged_step
 
 import formation
 from formation.cli import main
+from formation.compare import Comparison
 from mpc.negotiate.choice import closed_loop
 from mpc.network.local import LocalNetwork
 from mpc.solvers.catalogue import STAGED, describe
@@ -100,6 +101,21 @@ def test_compare_prints_json_and_draws(capsys, tmp_path):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
+def test_compare_takes_the_step_at_which_most_rows_bind():
+    scenario = formation.Scenario(**THREE_ROBOTS)
+    chosen = Comparison(scenario)
+    others = [Comparison(scenario, step=step) for step in range(8)]
+    assert chosen.binding_rows == max(other.binding_rows for other in others) > 0
+    assert np.array_equal(chosen.problem.rows.offset, others[chosen.step].problem.rows.offset)
+
+
+@pytest.mark.parametrize("name", ["admm-symmetric", "vu-condat", "dual-decomposition", "padpd"])
+def test_study_methods_converge_where_parallel_rows_bind(name):
+    scenario = formation.Scenario(**THREE_ROBOTS)
+    comparison = Comparison(scenario, tolerance=1e-3, rounds=1500, seconds=np.inf, step=0)
+    assert comparison.binding_rows > 5 and comparison.run(name).status == "converged"
+
+
 def test_compare_shows_what_diverged_and_what_is_too_large(capsys, tmp_path):
     changes = ["robots.start.count=13", "solver.name=vu-condat", "solver.gamma=50"]
     arguments = [f"--set={change}" for change in changes]
@@ -117,6 +133,8 @@ def test_compare_shows_what_diverged_and_what_is_too_large(capsys, tmp_path):
         ("--solvers=trypd", "did you mean 'tripd'"),
         ("--solvers=,", "is empty"),
         ("--rounds=0", "rounds is 0"),
+        ("--step=-1", "step is -1"),
+        ("--step=9999", "the flight ends at step"),
         ("--out=plot.txt", "end its name in .png"),
     ],
 )
