@@ -11,18 +11,21 @@ from benchmarks.report import Section, table
 from mpc.negotiate.choice import staged_solver
 from mpc.staged.problem import StagedProblem
 
-TIGHT = 1e-6
-OSQP_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
-ROUNDS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000, 2000, 5000, 10_000)
+OSQP_TOLERANCES = (3e-1, 1e-1, 3e-2, 1e-2, 1e-3, 1e-4)
+ROUNDS = (1, 2, 3, 5, 10, 20, 30, 45, 70, 100, 150, 200, 300, 500, 1000, 2000)
+EXACT_ROUNDS = 4000
 WINDOWS = 3
+PHASES = {"all": slice(None), "busiest": slice(1)}
 
 METHOD = f"""\
-Both solve the problems of tripd's flight (random planar goals) in {WINDOWS} windows. Each is \
-warm-started
-by the earlier steps of a window, and timed on the last; times are the solver's alone. The error is
-the root mean square distance of the planned positions from those of OSQP at a tolerance of \
-{TIGHT:g}.
-Each row takes one solver at one setting, and the other at its cheapest setting that is as exact."""
+Both solve the problems of tripd's flight (random planar goals) in {WINDOWS} evenly spread \
+windows, on one core.
+Each is warm-started by the earlier steps of a window, and timed on the last; times are the solver's
+alone. The error is the root mean square distance of the planned positions from the solution. That
+is tripd's after {EXACT_ROUNDS:,} rounds, and OSQP's own errors show that they agree. Each row \
+takes one solver
+at one setting, and the other at its cheapest setting that is as exact. The busiest window is the
+one with the most rows."""
 
 
 class Rung(NamedTuple):
@@ -36,10 +39,22 @@ def cheapest(ladder: list[Rung], millimetres: float) -> Rung | None:
     return min(exact_enough, key=lambda rung: rung.milliseconds, default=None)
 
 
+class Trial(NamedTuple):
+    """One setting, with an entry for each window."""
+
+    setting: str
+    square_metres: np.ndarray  # the mean squared error
+    seconds: np.ndarray
+
+    def rung(self, windows: slice) -> Rung:
+        error = np.sqrt(self.square_metres[windows].mean())
+        return Rung(self.setting, 1e3 * error, 1e3 * self.seconds[windows].mean())
+
+
 def _solve(
     windows: list[list[StagedProblem]], name: str, rounds: int, **settings: float
-) -> tuple[np.ndarray, float]:
-    """The planned positions at the end of each window, and the mean milliseconds that they took."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The planned positions at the end of each window, and the seconds that they took."""
     plans, seconds = [], []
     for window in windows:
         solver = staged_solver(name, settings)
@@ -47,31 +62,37 @@ def _solve(
             taken, outcome = following.timed_solve(solver, problem, rounds)
         plans.append(outcome.stages[..., : problem.axes].copy())
         seconds.append(taken)
-    return np.array(plans), 1e3 * float(np.mean(seconds))
+    return np.array(plans), np.array(seconds)
 
 
-def ladders(robots: int) -> tuple[list[Rung], list[Rung]]:
-    """tripd's settings, its default first; and those of `centralized`."""
+def trials(robots: int) -> tuple[list[Trial], list[Trial]]:
+    """tripd's settings, its default first; and those of `centralized`. The busiest window leads."""
+    following.keep_to_one_core()
     following.warm_up("centralized")
     keys = scenarios.planar(robots)
     steps = len(following.follow(keys)[1])
     windows = following.problems_at(keys, following.windows(steps, WINDOWS))
-    exact = _solve([window[-1:] for window in windows], "centralized", 1, tolerance=TIGHT)[0]
+    windows.sort(key=lambda window: -len(window[-1].rows.stage))
+    exact = _solve([window[-1:] for window in windows], "tripd", EXACT_ROUNDS, tolerance=1e-7)[0]
 
-    def rung(setting: str, name: str, rounds: int, **settings: float) -> Rung:
-        plans, milliseconds = _solve(windows, name, rounds, **settings)
-        return Rung(setting, 1e3 * np.sqrt(((plans - exact) ** 2).sum(-1).mean()), milliseconds)
+    def trial(setting: str, name: str, rounds: int, **settings: float) -> Trial:
+        plans, seconds = _solve(windows, name, rounds, **settings)
+        return Trial(setting, ((plans - exact) ** 2).sum(-1).mean((1, 2)), seconds)
 
     usual = staged_solver("centralized", {}).tolerance
     theirs = [
-        rung(f"{eps:g}" + " (default)" * (eps == usual), "centralized", 1, tolerance=eps)
-        for eps in sorted({usual, *OSQP_TOLERANCES}, reverse=True)
+        trial(f"{eps:g}" + " (default)" * (eps == usual), "centralized", 1, tolerance=eps)
+        for eps in OSQP_TOLERANCES
+        if eps >= usual or robots < 1000
     ]
-    ours = [rung("default", "tripd", formation.Scenario(**keys).solver.rounds)]
+    ours = [trial("default", "tripd", formation.Scenario(**keys).solver.rounds)]
     for rounds in ROUNDS:
         # The longer it may run, the stiller a robot must be before it rests.
-        ours.append(rung(f"{rounds:,} rounds", "tripd", rounds, tolerance=0.1 / rounds**1.5))
-        if ours[-1].millimetres <= min(rung.millimetres for rung in theirs):
+        ours.append(trial(f"{rounds:,} rounds", "tripd", rounds, tolerance=0.1 / rounds**1.5))
+        if all(
+            ours[-1].rung(at).millimetres <= theirs[-1].rung(at).millimetres
+            for at in PHASES.values()
+        ):
             break
     return ours, theirs
 
@@ -86,13 +107,15 @@ def _row(ours: Rung | None, theirs: Rung | None) -> tuple[object, ...]:
 
 def measure(quick: bool) -> Section:
     rows = []
-    for robots in (8,) if quick else (12, 100):
-        ours, theirs = afresh(ladders, robots)
-        pairs = [(ours[0], cheapest(theirs, ours[0].millimetres))]
-        pairs += [(cheapest(ours, rung.millimetres), rung) for rung in theirs[-3:]]
-        rows += [(robots, *_row(*pair)) for pair in pairs]
+    for robots in (8,) if quick else (12, 100, 1000):
+        both = afresh(trials, robots)
+        for phase, windows in PHASES.items():
+            ours, theirs = ([trial.rung(windows) for trial in ladder] for ladder in both)
+            pairs = [(ours[0], cheapest(theirs, ours[0].millimetres))]
+            pairs += [(cheapest(ours, rung.millimetres), rung) for rung in theirs[-2:]]
+            rows += [(robots, phase, *_row(*pair)) for pair in pairs]
     header = (
-        "robots | tripd | error, mm | ms | centralized's tolerance | error, mm | ms | "
+        "robots | windows | tripd | error, mm | ms | centralized's tolerance | error, mm | ms | "
         "its time over tripd's | winner"
     )
     return Section([METHOD, table(header, rows)], [])

@@ -1,6 +1,7 @@
 """Follows tripd's flight, so that other solvers can be given the very same control steps."""
 
 import copy
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +16,13 @@ from mpc.staged.problem import Negotiator, Outcome, StagedProblem
 
 # The first step of a window only gives a solver its warm start.
 WINDOW = 3
+PHASE_SECONDS = 2.0
 Visitor = Callable[[int, StagedProblem], object]
+
+
+def keep_to_one_core() -> None:
+    """OSQP and IPOPT use one core, so tripd gets no more. Call it first in a fresh process."""
+    os.environ["FORMATION_THREADS"] = "1"
 
 
 def warm_up(solver: str = "tripd") -> None:
@@ -45,6 +52,12 @@ def follow(
     planner = supervisor.pilots.planner
     planner.negotiator = follower = _Follower(planner.negotiator, visit)
     return flights.fly(keys, supervisor.step), np.array(follower.seconds)
+
+
+def busiest(seconds: np.ndarray) -> float:
+    """The mean step of the phase of a flight in which steps take longest."""
+    steps = min(round(PHASE_SECONDS / scenarios.DT), len(seconds))
+    return float(np.convolve(seconds, np.ones(steps) / steps, "valid").max())
 
 
 def windows(steps: int, count: int) -> np.ndarray:

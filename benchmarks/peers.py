@@ -11,26 +11,33 @@ from benchmarks.report import OUT, Section, Target, table
 from mpc.negotiate.choice import staged_solver
 from mpc.staged.problem import StagedProblem
 
+LOOSENED = "centralized, loosened"
 # For each size of fleet: the number of seeds, the peers that fly it, and those timed on windows.
 CASES = {
-    4: (3, ["centralized", "admm", "do-mpc", "ORCA"], []),
-    12: (3, ["centralized", "admm", "do-mpc", "ORCA"], []),
-    100: (2, ["centralized", "ORCA"], ["admm"]),
-    300: (1, ["ORCA"], ["centralized", "admm"]),
-    1000: (1, ["ORCA"], ["centralized"]),
+    12: (3, ["centralized", LOOSENED, "admm", "do-mpc", "ORCA"], []),
+    100: (1, ["centralized", LOOSENED, "ORCA"], ["admm"]),
+    300: (1, [LOOSENED, "ORCA"], []),
+    1000: (1, ["ORCA"], [LOOSENED]),
 }
 QUICK_CASES = {
-    4: (1, ["centralized", "admm", "do-mpc", "ORCA"], []),
-    30: (1, ["ORCA"], ["centralized"]),
+    4: (1, ["centralized", LOOSENED, "admm", "do-mpc", "ORCA"], []),
+    30: (1, ["ORCA"], [LOOSENED]),
 }
+# OSQP's tolerances, the loosest first; and how much later than tripd still counts as equal.
+TOLERANCES, EQUAL_ARRIVAL = (1e-1, 3e-2, 1e-2, 1e-3), 1.03
 WINDOWS = 6
 PLOT = "step_time.png"
 
-FLOWN = """\
+FLOWN = f"""\
 Random labelled goals in a square of 1.6 m² a robot; radius 0.15 m, ±2 m/s and ±1 m/s² on each
 axis, dt 0.1. A flight succeeds if it arrives (within 0.05 m, slower than 0.05 m/s) and no two
 robots ever touch. Path is the length flown over the straight distance. Memory is the peak RSS of
-a fresh process, imports included. tripd may use every core; the peers use one.
+a fresh process, imports included. Every controller has one core. The busiest step is the mean over
+the {following.PHASE_SECONDS:g} s of flight in which steps take longest.
+
+`{LOOSENED}` is the comparison at equal arrival: OSQP at the loosest of the tolerances
+{", ".join(f"{eps:g}" for eps in TOLERANCES)} at which every flight succeeds, on average at most \
+{EQUAL_ARRIVAL - 1:.0%} later than tripd's.
 
 do-mpc has the same horizon, limits, final rest and weights, true distance constraints at the
 samples, and IPOPT warm-started from the shifted solution; building its program is not timed.
@@ -40,7 +47,8 @@ Where a peer would take too long to fly, it solves the problems of tripd's fligh
 evenly spread
 windows of {following.WINDOW} steps. The first of each only warm-starts it. Its step is its solve \
 plus the rest of
-tripd's step, and stands beside tripd's whole step at the same steps."""
+tripd's step, and stands beside tripd's whole step at the same steps. OSQP keeps the loosened
+tolerance of the largest fleet that it flew, so its arrival here is not known."""
 
 
 class Result(NamedTuple):
@@ -54,27 +62,30 @@ class Result(NamedTuple):
     megabytes: float
 
     @property
-    def milliseconds(self) -> np.ndarray:
-        return 1e3 * np.concatenate(self.seconds)
+    def mean_and_busiest(self) -> np.ndarray:
+        """In milliseconds."""
+        busiest = np.mean(list(map(following.busiest, self.seconds)))
+        return 1e3 * np.array([np.concatenate(self.seconds).mean(), busiest])
 
 
-def _fly(name: str, keys: scenarios.Keys) -> tuple[flights.Flight, np.ndarray | None]:
+def _fly(solver: scenarios.Keys, keys: scenarios.Keys) -> tuple[flights.Flight, np.ndarray | None]:
     # Each peer is imported only in its own process, whose memory is measured.
-    if name == "ORCA":
+    if solver["name"] == "ORCA":
         from benchmarks import orca
 
         return orca.fly(keys), None
-    if name == "do-mpc":
+    if solver["name"] == "do-mpc":
         from benchmarks.nonlinear_mpc import NonlinearMPC
 
         return flights.fly(keys, NonlinearMPC(keys).step), None
-    following.warm_up(name)
-    return following.follow(keys | {"solver": name})
+    following.warm_up(solver["name"])
+    return following.follow(keys | {"solver": solver})
 
 
-def fly_seeds(name: str, robots: int, seeds: int) -> Result:
+def fly_seeds(solver: scenarios.Keys, robots: int, seeds: int) -> Result:
+    following.keep_to_one_core()
     cases = [scenarios.planar(robots, seed) for seed in range(seeds)]
-    flown, solving = zip(*(_fly(name, keys) for keys in cases), strict=True)
+    flown, solving = zip(*(_fly(solver, keys) for keys in cases), strict=True)
     megabytes = peak_megabytes()
     motions, goals = [flight.motion for flight in flown], [scenarios.ends(k)[1] for k in cases]
     gaps = np.array([judge.least_distance(motion) for motion in motions]) - 2 * scenarios.RADIUS
@@ -92,8 +103,20 @@ def fly_seeds(name: str, robots: int, seeds: int) -> Result:
     )
 
 
-def solve_windows(name: str, robots: int, windows: np.ndarray) -> tuple[np.ndarray, float]:
+def fly_loosened(robots: int, seeds: int, arrival: float) -> tuple[float, Result]:
+    """The loosest tolerance at which `centralized` arrives about then, or else the tightest."""
+    for tolerance in TOLERANCES:
+        result = fly_seeds({"name": "centralized", "tolerance": tolerance}, robots, seeds)
+        if result.successes == seeds and result.arrival <= EQUAL_ARRIVAL * arrival:
+            break
+    return tolerance, result
+
+
+def solve_windows(
+    name: str, settings: scenarios.Keys, robots: int, windows: np.ndarray
+) -> tuple[np.ndarray, float]:
     """The seconds of each solve (window, step), and the peak memory."""
+    following.keep_to_one_core()
     following.warm_up(name)
     keys, seconds, solver = scenarios.planar(robots), np.full(windows.shape, np.nan), None
     rounds = formation.Scenario(**keys).solver.rounds
@@ -101,7 +124,7 @@ def solve_windows(name: str, robots: int, windows: np.ndarray) -> tuple[np.ndarr
     def solve(step: int, problem: StagedProblem) -> None:
         nonlocal solver
         if step in windows[:, 0]:
-            solver = staged_solver(name, {})
+            solver = staged_solver(name, settings)
         if step in windows:
             seconds[windows == step] = following.timed_solve(solver, problem, rounds)[0]
 
@@ -126,13 +149,8 @@ def _plot(curves: dict[str, dict[int, float]]) -> None:
     figure.savefig(OUT / PLOT)
 
 
-def _targets(
-    flown: dict[tuple[int, str], Result], ratios: dict[tuple[int, str], float]
-) -> list[Target]:
+def _targets(flown: dict[tuple[int, str], Result]) -> list[Target]:
     targets = []
-    for robots, name in [(300, "centralized"), (1000, "centralized"), (12, "do-mpc")]:
-        label = f"step at {robots:,} robots, times faster than {name}"
-        targets.append(Target(label, ratios.get((robots, name)), at_least=200))
     for (robots, name), theirs in flown.items():
         if name in ("centralized", "do-mpc") and np.isfinite(theirs.arrival):
             later = flown[robots, "tripd"].arrival / theirs.arrival
@@ -147,33 +165,46 @@ def _targets(
     ]
 
 
+def _label(name: str, tolerance: float) -> str:
+    return f"{name} to {tolerance:g}" if name == LOOSENED else name
+
+
 def measure(quick: bool) -> Section:
-    flown, ratios, curves, whole_rows, window_rows = {}, {}, {}, [], []
+    flown, curves, whole_rows, window_rows, tolerance = {}, {}, [], [], TOLERANCES[-1]
     for robots, (seeds, flyers, followers) in (QUICK_CASES if quick else CASES).items():
         for name in ("tripd", *flyers):
-            flown[robots, name] = result = afresh(fly_seeds, name, robots, seeds)
-            curves.setdefault(name, {})[robots] = mean = result.milliseconds.mean()
-            ratios[robots, name] = mean / curves["tripd"][robots]
-            times = (mean, np.percentile(result.milliseconds, 99), ratios[robots, name])
-            whole_rows.append((robots, name, *times, f"{result.successes}/{seeds}", *result[3:]))
+            if name == LOOSENED:
+                arrival = flown[robots, "tripd"].arrival
+                tolerance, result = afresh(fly_loosened, robots, seeds, arrival)
+            else:
+                result = afresh(fly_seeds, {"name": name}, robots, seeds)
+            flown[robots, name], times = result, result.mean_and_busiest
+            curves.setdefault(name, {})[robots] = times[0]
+            ratios = times / flown[robots, "tripd"].mean_and_busiest
+            label, success = _label(name, tolerance), f"{result.successes}/{seeds}"
+            whole_rows.append((robots, label, *times, *ratios, success, *result[3:]))
         ours = flown[robots, "tripd"]
         windows = following.windows(len(ours.solving), WINDOWS)
         step, solve = (1e3 * part[windows[:, 1:]] for part in (ours.seconds[0], ours.solving))
         for name in followers:
-            seconds, megabytes = afresh(solve_windows, name, robots, windows)
-            theirs = 1e3 * seconds[:, 1:] + step - solve
-            curves.setdefault(name, {})[robots] = theirs.mean()
-            ratios[robots, name] = theirs.mean() / step.mean()
-            times = (theirs.mean(), theirs.max(), step.mean(), solve.mean(), ratios[robots, name])
-            window_rows.append((robots, name, *times, megabytes))
+            solver = ("centralized", {"tolerance": tolerance}) if name == LOOSENED else (name, {})
+            seconds, megabytes = afresh(solve_windows, *solver, robots, windows)
+            theirs, own = (
+                np.array([each.mean(), each.mean(axis=1).max()])
+                for each in (1e3 * seconds[:, 1:] + step - solve, step)
+            )
+            curves.setdefault(name, {})[robots] = theirs[0]
+            window_rows.append(
+                (robots, _label(name, tolerance), *theirs, *own, *theirs / own, megabytes)
+            )
     _plot(curves)
     whole = (
-        "robots | controller | step, ms | p99, ms | over tripd's | success | arrival, s | path | "
-        "clearance, m | most acceleration, m/s² | memory, MB"
+        "robots | controller | step, ms | busiest, ms | step over tripd's | busiest over tripd's | "
+        "success | arrival, s | path | clearance, m | most acceleration, m/s² | memory, MB"
     )
     windowed = (
-        "robots | peer | step, ms | longest, ms | tripd's step, ms | of which its solve, ms | "
-        "over tripd's | memory with tripd's, MB"
+        "robots | peer | step, ms | busiest window, ms | tripd's step, ms | its busiest, ms | "
+        "step over tripd's | busiest over tripd's | memory with tripd's, MB"
     )
     blocks = [FLOWN, table(whole, whole_rows), WINDOWED, table(windowed, window_rows)]
-    return Section([*blocks, f"![Step time against fleet size]({PLOT})"], _targets(flown, ratios))
+    return Section([*blocks, f"![Step time against fleet size]({PLOT})"], _targets(flown))

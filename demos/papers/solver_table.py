@@ -1,4 +1,4 @@
-"""Prints the reference table of docs/solvers.md, from the first control step of five.toml."""
+"""Prints the reference table of docs/solvers.md, from a crowded control step of five.toml."""
 
 from pathlib import Path
 
@@ -7,10 +7,12 @@ from formation.compare import Comparison, Trial
 from mpc.solvers.catalogue import describe
 
 FILE = Path(__file__).with_name("five.toml")
-BAD_RADIO = {"network.loss": 0.3, "network.delay": 2}
+# With the slots taken in order, paths cross.
 CROWDED = {"formations.0.assign": "in_order"}
+BAD_RADIO = {"network.loss": 0.3, "network.delay": 2}
+HALF_ASLEEP = {"network.activation": 0.5}
 COLUMNS = (
-    "name, source, form, assumes, coordinator, async, rounds, messages, kB, bad radio, crowded"
+    "name, source, form, assumes, coordinator, async, rounds, messages, kB, bad radio, half asleep"
 )
 
 
@@ -21,10 +23,11 @@ def rounds(trial: Trial) -> str:
 
 
 if __name__ == "__main__":
-    limits = {"rounds": 3000, "seconds": 600.0}
-    crowded = Comparison(formation.load_scenario(FILE, CROWDED), 1e-6, rounds=300, seconds=600.0)
-    clean = Comparison(formation.load_scenario(FILE), **limits)
-    lossy = Comparison(formation.load_scenario(FILE, BAD_RADIO), **limits)
+    clean, lossy, sleepy = (
+        Comparison(formation.load_scenario(FILE, CROWDED | radio), rounds=2000, seconds=600.0)
+        for radio in ({}, BAD_RADIO, HALF_ASLEEP)
+    )
+    print(f"Step {clean.step}: {clean.binding_rows} of {clean.shared_rows} shared rows bind.\n")
     print(f"| {COLUMNS.replace(',', ' |')} |\n{'|---' * 6}{'|--:' * 5}|")
     for method in describe():
         name, trial = method["name"], clean.run(method["name"])
@@ -32,6 +35,6 @@ if __name__ == "__main__":
         flags = ["yes" if method[key] else "" for key in ("needs_coordinator", "asynchronous")]
         traffic = [f"{trial.history.messages[-1]:,.0f}", f"{trial.bytes / 1000:,.0f}"]
         on_radio = "" if method["form"] == "composite" else rounds(lossy.run(name))
-        crowd = f"{crowded.run(name).history.error[-1]:.0e}"
-        cells = [f"`{name}`", *facts, *flags, rounds(trial), *traffic, on_radio, crowd]
-        print("|", " | ".join(cells), "|")
+        asleep = rounds(sleepy.run(name)) if method["asynchronous"] else ""
+        cells = [f"`{name}`", *facts, *flags, rounds(trial), *traffic, on_radio, asleep]
+        print("|", " | ".join(cells), "|", flush=True)

@@ -4,9 +4,18 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.optimize import minimize
+from support.known_problems import slsqp
 
-from demos.papers import alaviani_padpd, hou_thesis, latafat_tripd, wei_multi_splitting, yang_survey
+from demos.papers import (
+    alaviani_padpd,
+    hou_springs,
+    hou_thesis,
+    latafat_tripd,
+    wei_multi_splitting,
+    yang_survey,
+)
 from mpc.solvers.methods.padpd import operator_norm
 
 
@@ -85,6 +94,42 @@ def test_rings_are_slowest_on_the_resource_allocation(name):
     runs = hou_thesis.resource_allocation(name, rounds=100)
     assert not runs.pop("ring").converged
     assert all(run.converged for run in runs.values())
+
+
+def test_distributed_mpc_of_coupled_carts_applies_the_best_forces():
+    """The best ones come from a general optimiser, over forces alone and with the physics."""
+    carts, weights = hou_springs, [hou_springs.POSITION_WEIGHT, hou_springs.SPEED_WEIGHT]
+    springs = carts.STIFFNESS * np.array(
+        [[-1, 1, 0, 0], [1, -2, 1, 0], [0, 1, -2, 1], [0, 0, 1, -1]]
+    )
+    rates = np.eye(12, k=4)
+    rates[4:8, :4], rates[8:] = springs, 0
+    period = expm(carts.DT * rates)[:8]
+
+    def states(forces):
+        found = [carts.START.T.ravel()]
+        for force in forces.reshape(carts.HORIZON, 4):
+            found.append(period @ np.append(found[-1], force))
+        return np.reshape(found[1:], (-1, 2, 4))
+
+    def cost(forces):
+        stages = (states(forces) ** 2).sum(2) @ weights
+        return (
+            stages[:-1].sum()
+            + carts.FINAL_FACTOR * stages[-1]
+            + carts.FORCE_WEIGHT * forces @ forces
+        )
+
+    best = slsqp(
+        cost,
+        4 * carts.HORIZON,
+        at_least_zero=lambda forces: carts.MOST_SPEED**2 - states(forces)[:, 1].ravel() ** 2,
+        bounds=[(-carts.MOST_FORCE, carts.MOST_FORCE)] * (4 * carts.HORIZON),
+    )
+    assert carts.ride("dual-consensus-incidence", 1, 1000).forces[0] == pytest.approx(
+        best[:4], abs=2e-3
+    )
+    assert np.abs(carts.ride("dual-consensus-incidence", 25, 30).states[-1]).max() < 0.01
 
 
 def test_two_level_admm_finds_a_local_optimum_under_true_distance_constraints():
