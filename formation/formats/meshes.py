@@ -17,18 +17,19 @@ from formation.formats.surfaces import Surface
 from formation.formats.text import MAX_BINARY_BYTES, read_bytes, read_text
 
 MAX_ELEMENTS = 2_000_000
-"""Triangles or points."""
-_TOO_MANY = f"more than the limit of {MAX_ELEMENTS:,} triangles or points. Decimate it first."
 _CELLS_PER_POINT = 8
 _STL_HEADER, _STL_TRIANGLE = 84, 50
 
 
 def read_mesh(path: Path) -> Figure:
     kind = path.suffix.lower()[1:]
-    data = _content(path, kind)
+    data = read_bytes(path, MAX_BINARY_BYTES)
+    if _stated_size(data, kind) > MAX_ELEMENTS:
+        raise FormationError(
+            f"{path}: more than the limit of {MAX_ELEMENTS:,} faces or points. Decimate it first."
+        )
+    data = _content(path, data, kind)
     try:
-        if _stated_size(data, kind) > MAX_ELEMENTS:
-            raise ValueError(_TOO_MANY)
         if kind == "ply":
             _check_complete(data)
         parts = _parts(data, kind)
@@ -41,9 +42,8 @@ def read_mesh(path: Path) -> Figure:
         raise FormationError(f"{path}: {error}") from None
 
 
-def _content(path: Path, kind: str) -> bytes:
+def _content(path: Path, data: bytes, kind: str) -> bytes:
     """The bytes; those of a text as plain UTF-8, however it was saved."""
-    data = read_bytes(path, MAX_BINARY_BYTES)
     triangles = int.from_bytes(data[_STL_HEADER - 4 : _STL_HEADER], "little")
     size = _STL_HEADER + _STL_TRIANGLE * triangles
     if kind == "stl" and b"\0" in data[:1000] and size <= len(data) < size + 1000:

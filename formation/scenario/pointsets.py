@@ -14,6 +14,7 @@ from formation.scenario.free_space import FreeSpace
 from formation.scenario.keys.point_sets import PointSet
 from formation.scenario.messages import blamed_on, shown_point
 from formation.scenario.separation import squashed
+from formation.scenario.variants import Variants, evenly
 
 _ROOM = 1.5
 """A default spacing is at least this many times the separation."""
@@ -40,9 +41,9 @@ class Source:
         self.listed, self.colors = keys.points, keys.colors
         self.names: list[str] | None = None
         self.notes: list[str] = []
-        self._figure: Figure | None = None
-        self._variants = {len(points): PointFile(points) for points in keys.variants or []}
-        self._share_colors(keys.variants or [])
+        self._variants: Variants | None = None
+        if keys.variants:
+            self._list_variants(keys.variants)
         if keys.file is not None:
             with blamed_on(f"{place}.file"):
                 self._read(folder / Path(keys.file).expanduser())
@@ -54,14 +55,15 @@ class Source:
         """How many points there are; None if as many as there are robots."""
         return self.keys.count if self.listed is None else len(self.listed)
 
-    def _share_colors(self, variants: list[np.ndarray]) -> None:
-        """Colours may be listed for the points of one variant after another."""
-        sizes = [len(points) for points in variants]
-        if self.colors is not None and len(self.colors) == sum(sizes):
-            shares = np.split(self.colors, np.cumsum(sizes)[:-1])
-            for points, colors in zip(variants, shares, strict=True):
-                self._variants[len(points)] = PointFile(points, colors=colors)
-            self.colors = None
+    def _list_variants(self, lists: list[np.ndarray]) -> None:
+        own = None
+        if self.colors is not None and len(self.colors) == sum(map(len, lists)):
+            own, self.colors = self.colors, None
+        self._variants = Variants.listed(lists, own)
+
+    @property
+    def _figure(self) -> Figure | None:
+        return self._variants.figure if self._variants else None
 
     def _read(self, path: Path) -> None:
         from formation.formats.points import read_points
@@ -69,7 +71,7 @@ class Source:
         file = read_points(path, self.keys.filled)
         self.notes += file.notes
         if isinstance(file, Figure):
-            self._figure = file
+            self._variants = Variants(file)
             self._use_whole_cloud(self.keys.count or 0)
         else:
             self._list(file)
@@ -83,7 +85,7 @@ class Source:
     def _use_whole_cloud(self, wanted: int) -> None:
         whole = self._figure and self._figure.whole
         if whole and len(whole.points) <= wanted:
-            self._figure = None
+            self._variants = None
             with blamed_on(f"{self.place}.file"):
                 self._list(whole)
 
@@ -123,11 +125,11 @@ class Source:
     def colors_for(self, count: int) -> np.ndarray | None:
         """A row of red, green and blue for each of ``points(count)``, if they have colours."""
         count, colors = self.count or count, self.colors
-        if count and (self._figure or self._variants):
+        if count and self._variants:
             with blamed_on(self.place):
-                variant = self._variant(count)
+                variant = self._variants.for_fleet(count)
             count, colors = len(variant.points), variant.colors if colors is None else colors
-        return None if colors is None else colors[_evenly(len(colors), count)]
+        return None if colors is None else colors[evenly(len(colors), count)]
 
     def dimensions(self, lifted: bool = False) -> list[tuple[str, int]]:
         """What the keys say about the problem's dimension, with the words to say who said it.
@@ -189,18 +191,11 @@ class Source:
             )
         if keys.text is not None:
             return font.write(keys.text, count)
-        return self._variant(count).points
-
-    def _variant(self, count: int) -> PointFile:
-        """The figure sampled for ``count`` robots, or the longest variant that they can fill."""
-        if self._figure and count not in self._variants:
-            self._variants[count] = self._figure.sample(count)
-        size = max((size for size in self._variants if size <= count), default=min(self._variants))
-        if size < (self.count or 0):
+        assert self._variants
+        points = self._variants.for_fleet(count).points
+        if len(points) < (self.count or 0):
             raise ValueError(f"no variant has {count} points; add one or remove count")
-        variant, kept = self._variants[size], _evenly(size, min(size, count))
-        colors = None if variant.colors is None else variant.colors[kept]
-        return PointFile(variant.points[kept], colors=colors)
+        return points
 
     def _to_width(self, points: np.ndarray) -> float:
         extents = np.ptp(points, axis=0)
@@ -237,18 +232,14 @@ class Source:
         colors = self.colors
         if self.listed is not None:
             keys["points"] = self.listed.tolist()
-        else:
-            variants = [self._variant(count) for count in ([self.count] if self.count else counts)]
+        elif self._variants:
+            counts = [self.count] if self.count else counts
+            variants = [self._variants.for_fleet(count) for count in counts]
             keys["variants"] = [variant.points.tolist() for variant in variants]
             own = [variant.colors for variant in variants if variant.colors is not None]
             if colors is None and own:
                 colors = np.vstack(own)
         return keys if colors is None else {**keys, "colors": colors.tolist()}
-
-
-def _evenly(size: int, count: int) -> np.ndarray:
-    """``count`` indices spread over a list of this size."""
-    return np.linspace(0, size, count, endpoint=False).astype(int)
 
 
 def turned(offsets: np.ndarray, angle: float) -> np.ndarray:

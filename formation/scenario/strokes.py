@@ -4,19 +4,17 @@ import heapq
 
 import numpy as np
 
-
-def _arc_lengths(stroke: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(stroke, axis=0), axis=1))])
+from formation.formats.polylines import at, travelled
 
 
 def length(stroke: np.ndarray) -> float:
-    return float(_arc_lengths(stroke)[-1])
+    return float(travelled(stroke)[-1])
 
 
 def along(stroke: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     """The points at these fractions of a polyline's length."""
-    arc = _arc_lengths(stroke)
-    return np.column_stack([np.interp(fractions * arc[-1], arc, axis) for axis in stroke.T])
+    arc = travelled(stroke)
+    return at(stroke, arc, fractions * arc[-1])
 
 
 def sides(corners: np.ndarray) -> list[np.ndarray]:

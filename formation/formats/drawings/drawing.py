@@ -9,12 +9,13 @@ from scipy import ndimage, optimize
 from scipy.spatial import KDTree
 
 from formation.formats.drawings.framing import framed
-from formation.formats.drawings.outline import Outline, travelled
+from formation.formats.drawings.outline import Outline
 from formation.formats.drawings.regions import PAGE, find_regions
 from formation.formats.drawings.sampling import sample_outlines
 from formation.formats.drawings.snapping import Snapper
 from formation.formats.drawings.tracing import Tracing
 from formation.formats.point_file import Figure, PointFile
+from formation.formats.polylines import travelled
 from formation.formats.spreading import HEXAGON, candidates_for, spread
 
 _BLACK = 60

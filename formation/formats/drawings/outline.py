@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from formation.formats.polylines import at, travelled
+
 PITCH = 0.5
 """Pixels between the points of an outline."""
 _SMOOTHING = 1.2
@@ -31,15 +33,6 @@ class Outline:
     @property
     def closed(self) -> bool:
         return bool((self.points[0] == self.points[-1]).all())
-
-
-def travelled(points: np.ndarray) -> np.ndarray:
-    """The distance along a path to each of its points."""
-    return np.concatenate([[0], np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()])
-
-
-def at(points: np.ndarray, along: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.interp(stops, along, axis) for axis in points.T])
 
 
 def resampled(points: np.ndarray, pitch: float) -> np.ndarray:

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from formation.formats.drawings.outline import Outline, at, travelled
+from formation.formats.drawings.outline import Outline
+from formation.formats.polylines import at, places_in_turn, travelled
 from formation.nearby import nearest, pairs_within
 
 _CROWDED = 0.6
@@ -110,19 +111,14 @@ def _widest_gaps(lengths: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarra
     """As point after point goes to the stretch that keeps the widest gaps: that gap and stretch."""
     most = (lengths / lengths.sum() * (count + len(lengths))).astype(int)
     owners = np.repeat(np.arange(len(lengths)), most)
-    gaps = lengths[owners] / (_places_in_turn(most) + 1)
+    gaps = lengths[owners] / (places_in_turn(most) + 1)
     order = np.argsort(-gaps, kind="stable")[:count]
     return gaps[order], owners[order]
 
 
-def _places_in_turn(shares: np.ndarray) -> np.ndarray:
-    """1, 2, ... up to each share, one after another."""
-    return np.arange(shares.sum()) + 1 - np.repeat(np.cumsum(shares) - shares, shares)
-
-
 def _between(starts: np.ndarray, lengths: np.ndarray, shares: np.ndarray) -> np.ndarray:
     gaps = np.repeat(lengths / (shares + 1), shares)
-    return np.repeat(starts, shares) + gaps * _places_in_turn(shares)
+    return np.repeat(starts, shares) + gaps * places_in_turn(shares)
 
 
 def _uncrowded(points: np.ndarray, corners: int, least: float) -> np.ndarray:

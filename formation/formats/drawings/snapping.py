@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from formation.formats.drawings.outline import Outline
+from formation.formats.polylines import places_in_turn
 
 _PIECE = 3.0
 """In pixels: paths are cut this short, so that the nearest middle marks the nearest piece."""
@@ -58,7 +59,7 @@ class _Targets:
         lengths = np.linalg.norm(sides, axis=1)
         cuts = (lengths / max(_PIECE, lengths.sum() / _MOST_PIECES)).astype(int) + 1
         side = np.repeat(np.arange(len(sides)), cuts)
-        middles = (np.arange(len(side)) - (np.cumsum(cuts) - cuts)[side] + 0.5) / cuts[side]
+        middles = (places_in_turn(cuts) - 0.5) / cuts[side]
         self._starts, self._sides, self._pens = starts[side], sides[side], pens[side]
         self._middles = KDTree(self._starts + middles[:, None] * self._sides)
         self._nodes = KDTree(np.vstack([path.nodes for path in paths]))

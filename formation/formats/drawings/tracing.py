@@ -7,8 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from formation.formats.drawings.centrelines import centrelines
-from formation.formats.drawings.outline import Outline, traced, travelled
+from formation.formats.drawings.outline import Outline, traced
 from formation.formats.drawings.regions import PAGE
+from formation.formats.polylines import travelled
 
 # Sizes are shares of the size of the whole drawing.
 _CORNER_REACH = 0.008
