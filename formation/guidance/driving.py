@@ -125,17 +125,37 @@ def _leg(i: int, vehicle: Vehicle, course: Course, around: Surroundings) -> Leg:
 
 
 @inline
+def _spin(leg: Leg, angle: float, vehicle: Vehicle, course: Course) -> None:
+    reference, steering = course.reference[leg.robot], course.steering[leg.robot]
+    for k in range(len(reference)):
+        turned = min(k * vehicle.turn_rate * vehicle.dt, abs(angle))
+        reference[k, 0], reference[k, 1] = leg.start[0], leg.start[1]
+        heading = leg.start[2] + math.copysign(turned, angle)
+        steering[k, HEADING] = vehicle.sense * (heading - vehicle.offset)
+        steering[k, SPEED] = steering[k, CURVATURE] = 0.0
+        steering[k, TURN_RATE] = math.copysign(vehicle.turn_rate, angle) * (turned < abs(angle))
+
+
+@inline
 def _follows(leg: Leg, vehicle: Vehicle, course: Course) -> bool:
-    """If its slot moves and it faces roughly along its reference, add the steering to that."""
+    """If its slot moves, and it faces roughly along its reference or can spin, follow that."""
     i, slots, reference, dt = leg.robot, course.slots, course.reference, vehicle.dt
     last = reference.shape[1] - 1
-    if norm(minus(point(slots, i, slots.shape[1] - 1), point(slots, i, 0))) < vehicle.tolerance:
+    drift = minus(point(slots, i, slots.shape[1] - 1), point(slots, i, 0))
+    if norm(drift) < vehicle.tolerance:
         return False
     ahead = minus(point(reference, i, last // 2), point(reference, i, 0))
-    angle = abs(wrapped(math.atan2(ahead[1], ahead[0]) - leg.start[2]))
-    backs_up = angle > math.pi - 0.5 * _ALIGNED and leg.speed <= 0.0 and vehicle.backward > 0.0
-    if angle > _ALIGNED and not (backs_up and norm(ahead) < vehicle.size):
-        return False
+    bearing = wrapped(math.atan2(ahead[1], ahead[0]) - leg.start[2])
+    # It backs up to a slot that it has passed; and a car after one that is slow enough for that.
+    passed = drift[0] * math.cos(leg.start[2]) + drift[1] * math.sin(leg.start[2]) > 0.0
+    slow = vehicle.radius > 0.0 and norm(drift) < _PUSH_SHARE * vehicle.backward * last * dt
+    backs_up = abs(bearing) > math.pi - _ALIGNED and vehicle.backward > 0.0 and (passed or slow)
+    backs_up &= leg.speed <= 0.0
+    if abs(bearing) > _ALIGNED and not backs_up:
+        if vehicle.radius > 0.0:
+            return False
+        _spin(leg, bearing, vehicle, course)
+        return True
     gear, heading = -1.0 if backs_up else 1.0, leg.start[2]
     for k in range(last + 1):
         before, after = max(k - 1, 0), min(k + 2, last)
