@@ -47,7 +47,11 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
         for key, value in (overrides or {}).items():
             with blamed_on(f"cannot set {shown(key)}"):
                 keys = _with_value(keys, _parts(key), plain(value))
-        scenario = Scenario._from_keys(keys, path.parent)
+        try:
+            scenario = Scenario._from_keys(keys, path.parent)
+        except FormationError as error:
+            # What a problem's robots were turned into may be why they do not fit.
+            raise FormationError("\n".join([str(error), *notes])) from None
     scenario.notes[:0] = notes
     return scenario
 
