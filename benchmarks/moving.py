@@ -16,13 +16,7 @@ share of the robots' speed. Each reaches the grid's edge after the warning, or u
 grid has to stand again {TO_RETURN:g} s after the last has passed. Clearance is that of the true \
 motion."""
 # Shares of the robots' speed, seconds of warning, and fields.
-CASES = [
-    (1 / 3, WARNING, 100),
-    (1.0, WARNING, 30),
-    (3.0, WARNING, 30),
-    (1.0, 2.0, 30),
-    (1.0, 1.0, 30),
-]
+CASES = [(1 / 3, WARNING, 100), (3.0, WARNING, 30), (1.0, 1.0, 30), (3.0, 1.0, 30)]
 
 
 def field(seed: int, share: float, warning: float) -> scenarios.Keys:
