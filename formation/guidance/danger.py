@@ -18,6 +18,8 @@ from mpc.kernels.compiled import inline
 # A manoeuvre counts on these shares of the robot's speed and acceleration, and on at least this
 # share of its speed when the slot moves.
 _SPEED, _ACCELERATION, _LEAST_SPARE = 0.9, 0.7, 0.4
+# The share of its radius that has to fit past still obstacles; the rows see to the rest.
+_SIGHT = 0.9
 # A second of waiting counts this much of a second of flight.
 _WAITING = 0.3
 # Manoeuvres are judged over this many look-aheads, or backing off would seem to end the danger.
@@ -93,9 +95,15 @@ def _on_chord(
 
 
 @inline
-def speed_along(limits: MotionLimits, trip: Trip, direction: Vector) -> float:
+def _speed_along(limits: MotionLimits, trip: Trip, direction: Vector) -> float:
     top = min(along_axes(limits.speeds, direction), limits.max_speed)
     return _SPEED * max(top - norm(trip.frame), _LEAST_SPARE * top)
+
+
+@inline
+def at_full_speed(limits: MotionLimits, trip: Trip, move: Vector) -> float:
+    """The seconds that a move takes."""
+    return norm(move) / _speed_along(limits, trip, unit(move))
 
 
 @inline
@@ -105,17 +113,13 @@ def _run_up(
     """Turning onto a leg: the places halfway and at full speed, how long it takes, that speed."""
     direction, length = unit(minus(end, start)), norm(minus(end, start))
     push = _ACCELERATION * along_axes(limits.accelerations, direction)
-    speed = min(speed_along(limits, trip, direction), math.sqrt(push * length) + norm(velocity))
+    speed = min(_speed_along(limits, trip, direction), math.sqrt(push * length) + norm(velocity))
     change = minus(scaled(direction, min(speed, math.sqrt(push * length))), velocity)
     seconds = norm(change) / (_ACCELERATION * along_axes(limits.accelerations, unit(change)))
     seconds = seconds if norm(change) > 1e-9 else 0.0
     halfway = along(along(start, seconds / 2, velocity), seconds / 8, change)
-    return (
-        halfway,
-        along(along(start, seconds, velocity), seconds / 2, change),
-        seconds,
-        max(speed, 1e-9),
-    )
+    full = along(along(start, seconds, velocity), seconds / 2, change)
+    return halfway, full, seconds, max(speed, 1e-9)
 
 
 @inline
@@ -155,14 +159,11 @@ def onward(
     worst, time = _leg(hazards, limits, trip, start, velocity, here, since, sight)
     for corner in range(1, len(way)):
         ahead = row(way, corner)
-        length = norm(minus(ahead, here))
-        seconds = sight * hazards.longest
-        if length:
-            seconds = length / speed_along(limits, trip, unit(minus(ahead, here)))
-        worst = max(
-            worst, _on_chord(hazards, trip, (here, ahead), (time, time + seconds), since, sight)
-        )
-        if not length:
+        stays = ahead == here
+        seconds = at_full_speed(limits, trip, minus(ahead, here))
+        during = time, time + (sight * hazards.longest if stays else seconds)
+        worst = max(worst, _on_chord(hazards, trip, (here, ahead), during, since, sight))
+        if stays:
             break
         here, time = ahead, time + seconds
     return worst, time
@@ -180,9 +181,8 @@ def cost_by(
     """Of flying to a refuge, waiting there as long as is best, and going on to the slot."""
     cost, time = _leg(hazards, limits, trip, trip.start, trip.velocity, refuge, 0.0, np.inf)
     cost, wait = cost + time, _FIRST_WAIT * hazards.reaction
-    if cost >= to_beat or not in_sight(
-        still, trip.start, along(refuge, time, trip.frame), 0.9 * hazards.radius
-    ):
+    reached = along(refuge, time, trip.frame)
+    if cost >= to_beat or not in_sight(still, trip.start, reached, _SIGHT * hazards.radius):
         return np.inf
     least, waited = np.inf, 0.0
     for _ in range(_DEPARTURES):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from formation.graphs import components
-from formation.guidance.danger import FARTHER, Hazards, Trip, cost_by, onward, speed_along
-from formation.guidance.reference import MotionLimits, unit
+from formation.guidance.danger import FARTHER, Hazards, Trip, at_full_speed, cost_by, onward
+from formation.guidance.reference import MotionLimits
 from formation.guidance.terrain import Terrain
 from mpc.geometry.obstacles import Obstacles
-from mpc.geometry.vectors import Vector, along, minus, norm, point, row, scaled, store
+from mpc.geometry.vectors import Vector, along, minus, point, row, scaled, store
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.threads import claim, claim_next, spread
 from mpc.robots.fleet import Fleet
@@ -28,6 +28,7 @@ _HARMLESS, _RETHINK = 0.5, 0.25
 _LOYALTY = 0.9
 # Obstacles are looked out for this many times as long as it takes to fly their width.
 _EARLY = 1.2
+# More pieces than this count as one group.
 _MOST_COMPARED = 2_000
 
 
@@ -47,12 +48,9 @@ class Choices(NamedTuple):
 
 
 def _directions(axes: int) -> np.ndarray:
-    rings = [(0.0, 16)] + [
-        (math.pi / 4, 8),
-        (-math.pi / 4, 8),
-        (math.pi / 2, 1),
-        (-math.pi / 2, 1),
-    ] * (axes == 3)
+    rings = [(0.0, 16)]  # each with its angle above the level, and its number of directions
+    for side in (1, -1) if axes == 3 else ():
+        rings += [(side * math.pi / 4, 8), (side * math.pi / 2, 1)]
     return np.array(
         [
             [math.cos(turn) * math.cos(rise), math.sin(turn) * math.cos(rise), math.sin(rise)]
@@ -62,21 +60,19 @@ def _directions(axes: int) -> np.ndarray:
     )
 
 
-def _widths(moving: Obstacles, radius: float) -> np.ndarray:
-    """For each piece, the size of the group that moves with it and has no gap for a robot."""
-    low, high = (np.nan_to_num(end, posinf=0.0, neginf=0.0) for end in (moving.low, moving.high))
-    grown = (moving.rounding + radius)[:, None]
-    low, high, group = low - grown, high + grown, np.zeros(len(low), int)
+def _widths(moving: Obstacles, time: float, radius: float) -> np.ndarray:
+    """For each piece, the size of the group that it now makes with no gap for a robot."""
+    moved, grown = time * moving.velocity, (moving.rounding + radius)[:, None]
+    low, high = moving.low + moved - grown, moving.high + moved + grown
+    group = np.zeros(len(low), int)
     if len(low) <= _MOST_COMPARED:
-        meet = (
-            (low[:, None] <= high) | np.isinf(moving.high) | np.isinf(moving.high)[:, None]
-        ).all(axis=2)
-        alike = (moving.velocity[:, None] == moving.velocity).all(axis=2)
-        group = components(len(low), np.argwhere(meet & meet.T & alike))
+        meet = (low[:, None] <= high).all(axis=2)
+        group = components(len(low), np.argwhere(meet & meet.T))
     least, most = low.copy(), high.copy()
     np.minimum.at(least, group, low)
     np.maximum.at(most, group, high)
-    return (most - least).max(axis=1)[group]
+    sizes = (most - least)[group]
+    return sizes.max(axis=1, where=np.isfinite(sizes), initial=0.0)
 
 
 class Escape:
@@ -90,11 +86,11 @@ class Escape:
         )
         self._terrain: Terrain | None = None
 
-    def _survey(self, terrain: Terrain) -> None:
+    def _survey(self, terrain: Terrain, time: float) -> None:
         fleet, kind = self._fleet, self._fleet.kinds[self._kind]
         radius = terrain.radii[self._kind]
         room = max(radius, 0.5 * fleet.scales.length)
-        widths, which = np.unique(_widths(terrain.moving, radius + room), return_inverse=True)
+        widths, which = np.unique(_widths(terrain.moving, time, radius + room), return_inverse=True)
         reaction = kind.travel_time(4 * room, fleet.horizon)
         crossing = np.array([kind.travel_time(width, fleet.horizon) for width in widths.tolist()])
         look_ahead = reaction + _EARLY * crossing[which]
@@ -119,7 +115,7 @@ class Escape:
         ``ways`` (robot, corner, 3) lead to the slots, which move at the velocities ``frames``.
         """
         if terrain is not self._terrain:
-            self._survey(terrain)
+            self._survey(terrain, time)
         world = self._hazards, terrain.still, self._fan, self._limits
         spread(_choose, len(ways), *world, self._choices, time, tracks, ways, frames)
         return self._choices.refuge
@@ -138,10 +134,8 @@ def _best_of_fan(
                 min(max(y, low[1]), high[1]),
                 min(max(z, low[2]), high[2]),
             )
-            rest = minus(row(trip.way, 0), refuge)
-            if norm(rest) < (
-                to_beat - distance / speed_along(limits, trip, row(fan.directions, index))
-            ) * speed_along(limits, trip, unit(rest)):
+            there, rest = minus(refuge, trip.start), minus(row(trip.way, 0), refuge)
+            if at_full_speed(limits, trip, there) + at_full_speed(limits, trip, rest) < to_beat:
                 cost = cost_by(hazards, still, limits, trip, refuge, to_beat)
                 if cost < to_beat:
                     best, to_beat = refuge, cost
