@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.known_problems import HORIZON, PRICE, slsqp, staged_step
 
+from mpc.negotiate import exact_step
 from mpc.negotiate.local_qp import ADMM, TriPDWithOSQP
 from mpc.negotiate.tripd import TriPD
 from mpc.network.broadcast import LocalFleetNetwork
@@ -132,10 +133,21 @@ def admm(step, waking):
         (ADMM, admm, ALWAYS),
     ],
 )
-def test_first_rounds(solver, transcription, waking):
+def test_first_rounds(solver, transcription, waking, monkeypatch):
+    monkeypatch.setattr(exact_step, "BREACH", np.inf)  # the paper's rounds alone
     step = Dense()
     for rounds, expected in enumerate(transcription(step, waking), 1):
         network = LocalFleetNetwork() if waking.all() else Scripted(waking)
         negotiator = solver(tolerance=1e-12, asynchronous=not waking.all())
         stages = negotiator.negotiate(step.problem, network, rounds).stages
         assert stages[..., 4:].reshape(3, -1) == pytest.approx(expected, abs=2e-6)
+
+
+def test_the_exact_step_agrees_with_osqp(monkeypatch):
+    monkeypatch.setattr(exact_step, "BREACH", -1.0)
+    problem = Dense().problem
+    by_active_set = TriPD().negotiate(problem, LocalFleetNetwork(), 2)
+    monkeypatch.setattr(exact_step, "spread", lambda *arguments: None)
+    by_osqp = TriPD().negotiate(problem, LocalFleetNetwork(), 2)
+    assert (by_active_set.osqp_solves, by_osqp.osqp_solves) == (0, 3)
+    assert by_active_set.stages == pytest.approx(by_osqp.stages, abs=1e-3)
