@@ -25,8 +25,8 @@ def scenario_for(drones: int) -> formation.Scenario:
     keys = read_document(DEMOS / "show.toml")
     keys["robots"]["start"]["count"] = drones
     logo, cube, _ = keys["formations"]
-    logo |= {"file": str(DEMOS / logo["file"]), "filled": True, "spacing": 4}
-    logo["center"] = cube["center"] = [0, 0, 15 + 3 * drones**0.5]
+    logo |= {"file": str(DEMOS / logo["file"]), "filled": True}
+    logo["center"] = cube["center"] = [0, 0, 15 + 3.5 * drones**0.5]
     cube["motion"] = [{"time": 5 * drones ** (1 / 3), "heading": np.pi / 2}]
     return formation.Scenario(**keys)
 
