@@ -12,9 +12,9 @@ _INPUT_WEIGHT, _STATE_WEIGHT = 0.3, 0.3
 # Enough to arrive without overshoot.
 _DAMPING = 0.5
 FINAL_WEIGHT = 15.0
-# A change of input weighs this many times the input. A nonlinear model needs more: it is
-# linearised afresh at every step, and would swing between two linearisations.
-_LINEAR_RATE, _NONLINEAR_RATE, _STEERING_RATE = 0.01, 0.3, 2.5
+# A change of input weighs this many times the input, and one of steering this much more. It also
+# keeps a model that is linearised afresh at every step from swinging between two linearisations.
+_RATE, _STEERING_RATE = 1.0, 2.0
 # Steering costs this many times another input, so that a vehicle does not weave.
 _STEERING_EFFORT = 2.0
 # A radian of heading weighs as much as this many lengths.
@@ -49,7 +49,7 @@ def _stage_weights(kind: Kind, bryson: np.ndarray, weights: Weights, length: flo
     model, n = kind.model, kind.model.n_states
     effort, tracking, rate = table = np.zeros((3, n + model.n_inputs))
     effort[n:] = _INPUT_WEIGHT * bryson
-    rate[n:] = (_LINEAR_RATE if model.is_linear else _NONLINEAR_RATE) * effort[n:]
+    rate[n:] = _RATE * effort[n:]
     tracking[list(model.position)] = 1.0
     damping = _DAMPING * length / kind.axis_accelerations.min()
     if model.velocity is not None:
