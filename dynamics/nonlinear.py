@@ -21,6 +21,9 @@ from dynamics.trim import find_rest
 
 MAX_SUBSTEPS = 64
 
+# From this many substeps on, slopes come from a rougher integration: they only guide the solver.
+_MANY, _ROUGH = 8, 3e-2
+
 
 class NonlinearModel(Model):
     """dx/dt = f(x, u) for one robot, or its next state if not ``continuous``.
@@ -116,7 +119,9 @@ class NonlinearModel(Model):
         from dynamics.tracing import SampledTrace, integrator, stepper
 
         if self.continuous:
-            return SampledTrace(description, dt, integrator(self._trace, substeps))
+            few = _enough_substeps(description, dt, _ROUGH) if substeps >= _MANY else substeps
+            rough = integrator(self._trace, few) if few < substeps else None
+            return SampledTrace(description, dt, integrator(self._trace, substeps), rough)
         return SampledTrace(description, dt, stepper(self._trace, description.heading))
 
 
@@ -170,7 +175,7 @@ class SampledNonlinear(Sampled):
         return (states + change)[..., self.position]
 
 
-def _enough_substeps(model: Description, dt: float) -> int:
+def _enough_substeps(model: Description, dt: float, accuracy: float = 1e-5) -> int:
     """The fewest RK4 steps in a period that twice as many do not improve on."""
     states, inputs = structure.probes(model)
     if np.isfinite(model.state_max - model.state_min).any():
@@ -182,7 +187,7 @@ def _enough_substeps(model: Description, dt: float) -> int:
         errors = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1)
         # Not the worst: at a kink or a jump in f, more steps would cost much and gain little.
         typical = np.quantile(np.nan_to_num(errors, nan=1.0), 0.75)
-        if typical < (1e-5 if substeps < 8 else 1e-3):
+        if typical < (accuracy if substeps < _MANY else 1e-3):
             return substeps
         substeps, coarse = 2 * substeps, fine
     raise ModelError(

@@ -1,5 +1,6 @@
 """A model's equations as CasADi expressions: exact derivatives, and no Python in any loop."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -86,15 +87,18 @@ class Mapped:
         results = [casadi.densify(result) for result in function.call(symbolic)]
         function = casadi.Function("mapped", symbolic, results, {"cse": True})
         self._sizes = [function.nnz_out(index) for index in range(function.n_out())]
-        self._function, self._for_count = function, {1: function}
+        self._function = function
+        # By the number of rows, and the thread: each holds its own working memory.
+        self._buffers: dict[tuple[int, int], Any] = {}
 
     def __call__(self, count: int, *arguments: Array) -> list[Array]:
         results = [np.empty((count, size)) for size in self._sizes]
         if count:
             held = [np.ascontiguousarray(argument, float) for argument in arguments]
-            if count not in self._for_count:
-                self._for_count[count] = self._function.map(count)
-            buffer, evaluate = self._for_count[count].buffer()
+            if (key := (count, threading.get_ident())) not in self._buffers:
+                mapped = self._function.map(count)
+                self._buffers[key] = (*mapped.buffer(), mapped)
+            buffer, evaluate, _ = self._buffers[key]
             for index, argument in enumerate(held):
                 buffer.set_arg(index, argument.data)
             for index, result in enumerate(results):
@@ -107,13 +111,17 @@ class Mapped:
 
 
 class SampledTrace(Sampled):
-    def __init__(self, model: Description, dt: float, advance: Advance) -> None:
+    """Slopes are the exact derivatives of ``rough``, if that is given as a cheaper ``advance``."""
+
+    def __init__(
+        self, model: Description, dt: float, advance: Advance, rough: Advance | None = None
+    ) -> None:
         super().__init__(model, dt)
         x, u = casadi.SX.sym("x", self.n_states), casadi.SX.sym("u", self.n_inputs)
         duration, later = casadi.SX.sym("duration"), advance(x, u, dt)
         place = advance(x, u, duration)[list(self.position)]
         # CasADi stores a matrix column by column, and NumPy row by row.
-        slopes = [casadi.jacobian(later, each).T for each in (x, u)]
+        slopes = [casadi.jacobian(rough(x, u, dt) if rough else later, each).T for each in (x, u)]
         self._one_step = casadi.Function("step", [x, u], [later])
         self._step = Mapped(self._one_step)
         self._slopes = Mapped(casadi.Function("slopes", [x, u], slopes))

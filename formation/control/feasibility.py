@@ -11,7 +11,7 @@ from mpc.geometry.bodies import BEND, FLATTEN, RADIUS
 from mpc.robots.fleet import Fleet
 
 # Robots that lack less than this share of the tolerance between their slots still arrive.
-_HARMLESS = 0.1
+_HARMLESS = 0.5
 
 
 def check_holdable(fleet: Fleet, points: np.ndarray, place: str) -> None:

@@ -51,7 +51,7 @@ def solve_exactly(problem: StagedProblem, task: Task, state: Iterates, buffers: 
     """Change ``state.z`` where it is needed, and count the QPs that went to OSQP."""
     agents = np.flatnonzero(state.breach > BREACH)
     # The first step compiles the kernel whatever it needs, so that no later one has to wait.
-    if not len(agents) and _solve.signatures:
+    if not len(agents) and _solve.overloads:
         return 0
     horizon, states, inputs = problem.dynamics.B.shape[1:]
     work = _Work(

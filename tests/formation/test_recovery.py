@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
+from support.flights import labelled, swap
 
 import formation
-from tests.support.flights import labelled, swap
 
 
 def fly(scenario, kick=None, corrupt=None, steps=600):

@@ -3,11 +3,11 @@
 import casadi
 import numpy as np
 import pytest
+from support import craft
+from support.flights import arrives, assert_safe, box, labelled, ring, swap
 
 import dynamics
 import formation
-from tests.support import craft
-from tests.support.flights import arrives, assert_safe, box, labelled, ring, swap
 
 # The circle's radius, the robots' radius, the seconds that a swap may take, and other keys.
 SWAPS = {

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
+from support.flights import arrives, swap
 
 import dynamics
 import formation
-from tests.support.flights import arrives, swap
 
 
 def chain(random, order):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from support import craft
+from support.flights import arrives, box, labelled, ring, swap
 
 import formation
-from tests.support import craft
-from tests.support.flights import arrives, box, labelled, ring, swap
 
 
 def off_by(headings, wanted):
