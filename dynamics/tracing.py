@@ -91,6 +91,9 @@ class Mapped:
         # By the number of rows, and the thread: each holds its own working memory.
         self._buffers: dict[tuple[int, int], Any] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_buffers": {}}
+
     def __call__(self, count: int, *arguments: Array) -> list[Array]:
         results = [np.empty((count, size)) for size in self._sizes]
         if count:

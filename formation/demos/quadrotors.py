@@ -7,25 +7,28 @@ import numpy as np
 
 import dynamics
 
-GRAVITY, MASS, INERTIA = 9.81, 0.027, np.array([1.4e-5, 1.4e-5, 2.17e-5])
-# From the motors' forces to the torques about x, y and z.
-MIXER = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]]) * [[0.0325], [0.0325], [0.006]]
+GRAVITY, MASS, ARM, DRAG = 9.81, 0.027, 0.0325, 0.006
+# About an axis in the plane of the motors, and about the vertical one.
+FLAT_INERTIA, UPRIGHT_INERTIA = 1.4e-5, 2.17e-5
 
 
-def rigid_body(state: np.ndarray, motors: np.ndarray) -> np.ndarray:
+def rigid_body(state: np.ndarray, motors: np.ndarray) -> list[np.ndarray]:
     """d state/dt, for forces in newtons."""
-    velocity, angles, rates = state[3:6], state[6:9], state[9:]
-    (sr, sp, sy), (cr, cp, cy) = np.sin(angles), np.cos(angles)
-    up = np.array([cr * sp * cy + sr * sy, cr * sp * sy - sr * cy, cr * cp])
-    across = rates[1] * sr + rates[2] * cr
-    return np.concatenate(
-        [
-            velocity,
-            up * np.sum(motors) / MASS - [0, 0, GRAVITY],
-            [rates[0] + across * sp / cp, rates[1] * cr - rates[2] * sr, across / cp],
-            (MIXER @ motors - np.cross(rates, INERTIA * rates)) / INERTIA,
-        ]
-    )
+    _, _, _, vx, vy, vz, roll, pitch, yaw, p, q, r = state
+    one, two, three, four = motors
+    (sr, cr), (sp, cp), (sy, cy) = ((np.sin(angle), np.cos(angle)) for angle in (roll, pitch, yaw))
+    lift, across = (one + two + three + four) / MASS, q * sr + r * cr
+    gyroscopic = (UPRIGHT_INERTIA - FLAT_INERTIA) * r
+    return [
+        *(vx, vy, vz),
+        lift * (cr * sp * cy + sr * sy),
+        lift * (cr * sp * sy - sr * cy),
+        lift * cr * cp - GRAVITY,
+        *(p + across * sp / cp, q * cr - r * sr, across / cp),
+        (ARM * (three + four - one - two) - gyroscopic * q) / FLAT_INERTIA,
+        (ARM * (two + three - one - four) + gyroscopic * p) / FLAT_INERTIA,
+        DRAG * (two + four - one - three) / UPRIGHT_INERTIA,
+    ]
 
 
 crazyflie = dynamics.NonlinearModel(
