@@ -20,7 +20,7 @@ from viz.gif import write_gif
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 WIDTH, FILM_WIDTH = 640, 480
-FILMS = ("arrow", "swap", "sphere", "convoy", "failure", "unicycles")
+FILMS = ("arrow", "swap", "sphere", "convoy", "forest", "cars")
 # The others are stills, taken after this share of the run.
 STILLS = {
     "arrow-50": 0.5,
@@ -29,6 +29,13 @@ STILLS = {
     "radio": 0.55,
     "mixed": 0.5,
     "plugin": 0.4,
+    "failure": 0.55,
+    "unicycles": 0.4,
+    "quadrotors": 0.7,
+    "wings": 0.6,
+    "spin": 0.6,
+    "leader": 0.6,
+    "show": 0.45,
 }
 NAMES = ("hero", *FILMS, *STILLS)
 
