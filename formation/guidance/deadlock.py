@@ -1,11 +1,10 @@
 """What a robot does when it gets no nearer its slot, judged from its own progress alone.
 
 It pulls harder, by an amount that differs from robot to robot, so that one of two who block each
-other wins. It also gives up its margins, and tries other directions. Where whole
-queues block each other, single winners are not enough, so directions take turns.
+other wins. It also gives up its margins, and tries other directions. That is enough in the open
+and at a door, and needs no operator. What it cannot solve is for `formation.traffic`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,20 +13,17 @@ from mpc.geometry.vectors import minus, norm, point, row, store
 from mpc.kernels.compiled import inline, kernel
 
 # Rows of ``Deadlocks.effects``.
-PRIORITY, MARGIN_FACTOR, SWERVE, STRETCH, NUDGE = range(5)
+PRIORITY, MARGIN_FACTOR, SWERVE = range(3)
 # In beats: the most that severity builds up to, and how long a robot keeps its rank and its side.
 _MOST_SEVERE, _PERIOD = 8.0, 8.0
-# Beyond this severity, those that head one way go first, and the others pull only this hard.
-_GRIDLOCK, _YIELDING = 5.0, 0.1
 
 
 class Deadlocks(NamedTuple):
     ids: np.ndarray
-    nonlinear: np.ndarray  # (robot,)
     nearest: np.ndarray  # (robot,): the least distance to go so far
     waited: np.ndarray  # (robot,): since that last fell, in beats
     severity: np.ndarray  # (robot,)
-    effects: np.ndarray  # (5, robot)
+    effects: np.ndarray  # (3, robot)
     expected: np.ndarray  # (robot, 3): where the last orders put its slot for this step
 
 
@@ -38,12 +34,12 @@ class Setting(NamedTuple):
     tolerance: float
 
 
-def none_yet(ids: np.ndarray, nonlinear: np.ndarray) -> Deadlocks:
+def none_yet(ids: np.ndarray) -> Deadlocks:
     waited, severity = np.zeros((2, len(ids)))
-    effects = np.zeros((5, len(ids)))
+    effects = np.zeros((3, len(ids)))
     effects[[PRIORITY, MARGIN_FACTOR]] = 1.0
     nearest, expected = np.full(len(ids), np.inf), np.zeros((len(ids), 3))
-    return Deadlocks(ids, nonlinear, nearest, waited, severity, effects, expected)
+    return Deadlocks(ids, nearest, waited, severity, effects, expected)
 
 
 @kernel
@@ -66,19 +62,9 @@ def _chance(seed: int, robot: int, period: int, purpose: int) -> float:
     return mixed / 2.0**32
 
 
-@inline
-def _has_right_of_way(reference: np.ndarray, seed: int, period: int) -> bool:
-    """Whether it heads along this period's direction, which every robot draws alike."""
-    ahead = 0.0
-    for axis in range(3):
-        favoured = _chance(seed, -1, period, axis) - 0.5
-        ahead += favoured * (reference[len(reference) - 1, axis] - reference[0, axis])
-    return ahead > 0.0
-
-
 @kernel
 def update(
-    deadlocks: Deadlocks, distance: np.ndarray, reference: np.ndarray, step: int, setting: Setting
+    deadlocks: Deadlocks, distance: np.ndarray, step: int, setting: Setting
 ) -> None:
     tick = 1.0 / setting.beat
     for i in range(len(distance)):
@@ -107,12 +93,5 @@ def update(
         # A robot that was only pushed off its slot should not fight the one that is passing.
         far = min(1.0, distance[i] / setting.length)
         deadlocks.effects[PRIORITY, i] = 1.0 + severity * (0.2 + 4 * rank**3)
-        if severity > _GRIDLOCK:
-            favoured = _has_right_of_way(reference[i], setting.seed, period)
-            deadlocks.effects[PRIORITY, i] = 1.0 + 3 * severity if favoured else _YIELDING
         deadlocks.effects[MARGIN_FACTOR, i] = max(0.1, 1.0 - severity / 4)
         deadlocks.effects[SWERVE, i] = 0.15 * severity * far * (1.6 * side - 0.4)
-        # Linearised at rest, a model such as the unicycle cannot see how to move sideways.
-        blind = deadlocks.nonlinear[i] and distance[i] > 0.7 * setting.tolerance
-        deadlocks.effects[STRETCH, i] = blind * min(severity, 1.0) * setting.length
-        deadlocks.effects[NUDGE, i] = blind * min(severity, 1.0) * math.copysign(0.1, side - 0.5)

@@ -48,9 +48,7 @@ class Guide:
             terrain.roadmap(router.kind)  # built now, so that no step waits for it
 
     def forget_deadlocks(self) -> None:
-        self._deadlocks = deadlock.none_yet(
-            self.fleet.ids, ~self.fleet.limits.linear[self.fleet.kind_of]
-        )
+        self._deadlocks = deadlock.none_yet(self.fleet.ids)
 
     def references(
         self, tracks: np.ndarray, slots: np.ndarray, pull: np.ndarray, step: int
@@ -70,9 +68,7 @@ class Guide:
             # Edges let a robot go to its refuge, unless they alone hold the shape.
             slots = np.where(homeless[:, None, None], slots, steering.slots)
         deadlock.follow_slots(self._deadlocks, steering.slots, self._setting)
-        deadlock.update(
-            self._deadlocks, self.distance * (pull >= 1), self._reference, step, self._setting
-        )
+        deadlock.update(self._deadlocks, self.distance * (pull >= 1), step, self._setting)
         return References(
             positions=self._reference,
             slots=slots,

@@ -14,6 +14,8 @@ def diagnose(supervisor: Supervisor, positions: np.ndarray, late: np.ndarray) ->
     if cause := too_long_a_period(scenario, fleet, mission.stage):
         return cause
     room = _room(supervisor, positions)
+    blocked = supervisor.traffic.explain(positions, late)
+    blocked += "; " * bool(blocked)
     for _, kind, members in fleet.groups():
         model, stuck = kind.model, members[late[members]]
         if not len(stuck):
@@ -21,7 +23,7 @@ def diagnose(supervisor: Supervisor, positions: np.ndarray, late: np.ndarray) ->
         if model.steering and (room[stuck] < 2.5 * model.steering.radius).any():
             backing = "" if model.steering.backward else " and cannot reverse"
             return (
-                f"this model cannot turn so tightly: it needs a radius of "
+                f"{blocked}this model cannot turn so tightly: it needs a radius of "
                 f"{model.steering.radius:.3g} m{backing}; leave it more room, or raise tolerance"
             )
         if not model.steering and not model.moves_every_way:
@@ -30,15 +32,18 @@ def diagnose(supervisor: Supervisor, positions: np.ndarray, late: np.ndarray) ->
                 "to be its heading; name that state with heading=..."
             )
     if scenario.network.loss or scenario.network.activation < 1:
-        return "too few messages arrive; lower network.loss, leave more room, or raise tolerance"
-    if (room[late] > 2 * fleet.scales.length).all():
+        return (
+            f"{blocked}too few messages arrive; lower network.loss, leave more room, or raise "
+            "tolerance"
+        )
+    if not blocked and (room[late] > 2 * fleet.scales.length).all():
         name = scenario.solver.name
         other = "" if name == "tripd-osqp" else ", try --solver tripd-osqp"
         return (
             f"nothing is in their way, so the solver {name} did not converge; raise solver.rounds"
             f"{other}, or raise tolerance"
         )
-    return "leave more room, or raise tolerance"
+    return f"{blocked}leave more room, or raise tolerance"
 
 
 def _room(supervisor: Supervisor, positions: np.ndarray) -> np.ndarray:

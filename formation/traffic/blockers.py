@@ -1,4 +1,4 @@
-"""Says who blocks whom, and where, once a run has stalled."""
+"""Who blocks whom, and where."""
 
 from collections.abc import Sequence
 
@@ -13,12 +13,19 @@ _LOOK = 12
 _MOST_TOLD = 4
 
 
-def blockers(scene: Scene, robots: np.ndarray, ways: Sequence[np.ndarray]) -> dict[int, int]:
+def stretch_ahead(corners: np.ndarray, radius: float) -> np.ndarray:
+    return along_way(corners, radius / 2)[: 2 * _LOOK]
+
+
+def blockers(scene: Scene, ways: dict[int, np.ndarray]) -> dict[int, int]:
     """For each robot that has one, the first other that stands on the next stretch of its way."""
     found, squash = {}, [1, 1, scene.downwash]
-    for robot, corners in zip(robots.tolist(), ways, strict=True):
-        radius, others = scene.radii[robot], np.delete(np.arange(len(scene.radii)), robot)
-        way = along_way(corners, radius / 2)[1 : 2 * _LOOK]
+    for robot, corners in ways.items():
+        radius = scene.radii[robot]
+        way = stretch_ahead(corners, radius)[1:]
+        reach = _LOOK * radius + 2 * scene.downwash * scene.radii.max()
+        near = np.abs(scene.positions - corners[0]).max(axis=1) < reach
+        others = np.flatnonzero(near & (np.arange(len(near)) != robot))
         if len(way) and len(others):
             distances, nearest = nearest_among(way / squash, scene.positions[others] / squash)
             hit = others[nearest][distances < radius + scene.radii[others[nearest]]]
@@ -34,7 +41,8 @@ def told(scene: Scene, blocked: dict[int, int], names: Sequence[str], failed: np
         middle = scene.positions[list(robots), : scene.axes].mean(axis=0)
         return f"({', '.join(f'{x:g}' for x in middle.round(2) + 0.0)})"
 
-    heads, behind = [], []
+    heads: list[str] = []
+    behind: list[str] = []
     for robot, other in blocked.items():
         if blocked.get(other) == robot:
             if robot < other:

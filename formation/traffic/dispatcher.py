@@ -19,10 +19,12 @@ from formation.traffic.scene import Scene, Surveyor
 from formation.traffic.work import Work
 from mpc.network.broadcast import FormationEdges
 
-# In beats: a robot is stuck after this long without progress in a crowd that stands still,
-_STUCK = 2.5
-# and after this long in any crowd, or when a plan would let it move on.
-_LONG_STUCK, _HELD_UP = 8.0, 3.0
+# In beats: a robot is stuck after this long without progress, if another is set against it;
+_STUCK = 3.0
+# after this long, if its whole crowd stands still; and after this long, if a plan lets it move.
+_LONG_STUCK, _HELD_UP = 6.0, 3.0
+# Only this many of those that have waited longest are examined at a time.
+_MOST_EXAMINED = 20
 # In beats: how early a robot's plan may vouch that it will have left a place,
 _NOTICE = 0.8
 # and the least time between two looks at the ways ahead.
@@ -52,7 +54,7 @@ class Dispatcher:
         self._jammed = np.zeros(0, int)
         self._progress, self._goals = Progress(count, self._length), np.full((count, 3), np.inf)
         self._idle_since, self._attempts = np.zeros((2, count), int)
-        self._unforeseen, self._foreseen_at = False, -np.inf
+        self._unforeseen, self._foreseen_at, self._examined_at = False, -np.inf, -np.inf
         if count > 1 and self._surveyor.hindered:
             # Not in the middle of a flight, where loading them would hold up a step.
             for library in ("scipy.optimize", "scipy.sparse.csgraph", "scipy.spatial"):
@@ -89,7 +91,7 @@ class Dispatcher:
             goals=mission.slots
         )
         robots = np.flatnonzero(late & scene.movable)[:MOST_ROBOTS]
-        blocked = blockers(scene, robots, scene.ways(robots, mission.terrain))
+        blocked = blockers(scene, scene.ways(robots, mission.terrain))
         return told(scene, blocked, mission.scenario.roster.names, ~mission.working)
 
     def _release(self, robots: np.ndarray) -> None:
@@ -146,9 +148,13 @@ class Dispatcher:
         # Where plans have not helped, they are tried less and less often.
         idle = (step - self._idle_since) / self._beat / (1 + self._attempts / 2)
         jammed = np.zeros(len(idle), bool)
-        if idle.max() >= _STUCK:
-            jammed = jams.stuck(scene, idle >= _STUCK, away & (idle < _STUCK / 2))
-            jammed |= jams.stuck(scene, idle >= _LONG_STUCK, np.zeros_like(away))
+        if idle.max() >= _STUCK and step >= self._examined_at + _STUCK / 2 * self._beat:
+            self._examined_at, crowds = step, jams.crowds(scene)
+            suspects = np.flatnonzero((crowds >= 0) & (idle >= _STUCK))
+            suspects = suspects[np.argsort(-idle[suspects], kind="stable")[:_MOST_EXAMINED]]
+            jammed[jams.opposed(scene, self._mission.terrain, suspects, away)] = True
+            flowing = np.isin(crowds, crowds[away & (idle < _STUCK)])
+            jammed |= (crowds >= 0) & ~flowing & (idle >= _LONG_STUCK)
         for each in self._itineraries:
             jammed[each.robots[each.active & (each.held_up >= _HELD_UP * self._beat)]] = True
         robots = np.flatnonzero(jammed)

@@ -6,6 +6,7 @@ from formation.graphs import components
 from formation.guidance.sight import room_between
 from formation.guidance.terrain import Terrain
 from formation.nearby import pairs_within
+from formation.traffic.blockers import blockers, stretch_ahead
 from formation.traffic.scene import Scene
 from formation.traffic.space import along_way, one_lane
 
@@ -27,7 +28,7 @@ def foreseen(scene: Scene, terrain: Terrain, robots: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
     radius = float(scene.radii.max())
-    ways = [along_way(way, radius) for way in scene.ways(robots, terrain)] + list(
+    ways = [along_way(way, radius) for way in scene.ways(robots, terrain).values()] + list(
         scene.wrecks[:, None]
     )
     counts = np.array([len(way) for way in ways])
@@ -51,16 +52,28 @@ def foreseen(scene: Scene, terrain: Terrain, robots: np.ndarray) -> np.ndarray:
     return robots[met[met < len(robots)]]
 
 
-def stuck(scene: Scene, idle: np.ndarray, busy: np.ndarray) -> np.ndarray:
-    """Which ``idle`` robots are in crowds at a wall or a wreck, in which nobody is ``busy``.
-
-    A queue whose head moves is no jam, and nor is one robot alone, unless a wreck is in its way.
-    """
-    radius, positions = float(scene.radii.max()), np.vstack([scene.positions, scene.wrecks])
-    squashed = positions / [1, 1, scene.downwash]
-    crowd = components(len(positions), pairs_within(squashed, _CROWDED * radius))
-    sizes, crowd = np.bincount(crowd), crowd[: len(idle)]
-    here = scene.positions
+def crowds(scene: Scene) -> np.ndarray:
+    """A label for each robot, shared by those that stand together at a wall or a wreck; or -1."""
+    radius, here = float(scene.radii.max()), scene.positions
+    bodies = np.vstack([here, scene.wrecks]) / [1, 1, scene.downwash]
+    crowd = components(len(bodies), pairs_within(bodies, _CROWDED * radius))
+    sizes, crowd = np.bincount(crowd), crowd[: len(here)]
     walled = room_between(scene.terrain.obstacles, here, here, _WALLED * radius) < _WALLED * radius
-    jam = np.isin(crowd, crowd[walled]) & ~np.isin(crowd, crowd[busy]) & (sizes[crowd] > 1)
-    return idle & jam
+    return np.where(np.isin(crowd, crowd[walled | scene.cramped]) & (sizes[crowd] > 1), crowd, -1)
+
+
+def opposed(scene: Scene, terrain: Terrain, robots: np.ndarray, away: np.ndarray) -> np.ndarray:
+    """Those that face a robot which is bound the other way, or one which is not ``away`` at all.
+
+    The others only queue, and get through a door sooner by themselves than by a plan.
+    """
+    ways = scene.ways(robots, terrain)
+    blocked = blockers(scene, ways)
+    others = np.setdiff1d(np.array(list(blocked.values()), int), robots)
+    ways |= scene.ways(others, terrain)
+
+    def heading(robot: int) -> np.ndarray:
+        return stretch_ahead(ways[robot], scene.radii[robot])[-1] - scene.positions[robot]
+
+    facing = [i for i, j in blocked.items() if not away[j] or heading(i) @ heading(j) < 0]
+    return np.array(facing, int)

@@ -49,9 +49,21 @@ def pick(
     sizes = radii[np.searchsorted(TOUCHING * radii, room, side="right").clip(1) - 1]
     rank = np.where(samples.one_lane, -room.round(2), room >= 0.8 * WIDE * sizes)
     order = slots + np.lexsort([rank[slots:], -sizes[slots:]])
-    tree, free, chosen = KDTree(points), np.ones(len(points), bool), []
-    for sample in [*range(slots), *order.tolist()]:
-        if sample < slots or free[sample]:
+    # A small robot that stood off the middle of a larger one's lane would block it unawares. So
+    # there are no places there, and a slot there is represented by a place in the middle.
+    free, for_slots = np.ones(len(points), bool), list(range(slots))
+    for size in radii[1:]:
+        lanes, smaller = np.flatnonzero(samples.one_lane & (sizes == size)), sizes < size
+        if len(lanes) and smaller.any():
+            gaps, nearest = KDTree(points[lanes]).query(points, distance_upper_bound=2 * size)
+            blocking = smaller & (gaps < sizes + size)
+            free &= ~blocking
+            for slot in np.flatnonzero(blocking[:slots]):
+                if lanes[nearest[slot]] not in for_slots:
+                    for_slots[slot] = lanes[nearest[slot]]
+    tree, chosen = KDTree(points), list[int]()
+    for sample in [*for_slots, *order.tolist()]:
+        if len(chosen) < slots or free[sample]:
             chosen.append(sample)
             near = np.array(
                 tree.query_ball_point(points[sample], apart * (sizes[sample] + radii[-1]))

@@ -16,7 +16,7 @@ from formation.traffic.scene import Scene
 from formation.traffic.search import schedule
 from formation.traffic.space import along_way, within
 from formation.traffic.visits import Visit
-from formation.traffic.work import DISTANCES, LINKS, Work
+from formation.traffic.work import DISTANCES, LINKS, WAYS, Work
 
 # A search that gave up is still flown if at most this share of the distance is left.
 _WORTHWHILE = 0.5
@@ -41,6 +41,7 @@ class Planning:
     ) -> None:
         self.scene, self._jammed, self._attempt = scene, jammed, attempt
         self._random = Random(seed)
+        self._ways: dict[int, np.ndarray] = {}
         self.robots = np.append(jammed, np.setdiff1d(others, jammed))[:MOST_ROBOTS]
         # During the search, the robots wait at the places from which it starts.
         self.waiting_at: np.ndarray | None = None
@@ -51,9 +52,10 @@ class Planning:
         center = scene.positions[self._jammed[0]].copy()
         # Those near the jam are caught up in it, so their ways belong in the box as well.
         near = region.around(scene, center[None], center, GRAINS[0], self._attempt).robots
-        ways = np.vstack(scene.ways(np.union1d(self.robots, near)))
+        self._ways = scene.ways(np.union1d(self.robots, near))
+        corners = np.vstack(list(self._ways.values()))
         for widened, grain in enumerate(GRAINS, self._attempt):
-            area = region.around(scene, ways, center, grain, widened)
+            area = region.around(scene, corners, center, grain, widened)
             self.robots, self.waiting_at = area.robots, None
             plan = yield from self._try(area, grain)
             if plan and plan.whole:
@@ -62,7 +64,11 @@ class Planning:
 
     def _try(self, area: Region, grain: Grain) -> Work[Plan | None]:
         scene, robots = self.scene, area.robots
-        inside = within(area.box, scene.goals[robots])
+        unknown = np.setdiff1d(robots, list(self._ways))
+        for first in range(0, len(unknown), WAYS):
+            self._ways |= scene.ways(unknown[first : first + WAYS])
+            yield len(unknown[first : first + WAYS]) / WAYS
+        inside = np.array([within(area.box, self._ways[i][1:]).all() for i in robots], bool)
         graphs = yield from self._graphs(area, grain, scene.goals[robots[inside]])
         if not graphs:
             return None
@@ -82,7 +88,7 @@ class Planning:
             path = _path(int(robots[index]), graph, own)
             if index in beyond and own[-1].place == goals[index]:
                 path = _continued(path, beyond[index])
-            elif not (self._attempt or len(scene.wrecks)):
+            elif not (self._attempt or scene.cramped or len(scene.wrecks)):
                 path = _cut_short(path, graph.places.walled)
             paths.append(path)
         return Plan(paths, robots[donors], not np.isin(robots[found.lost], self._jammed).any())
@@ -113,9 +119,9 @@ class Planning:
         if not len(leaving):
             return {}
         exits, beyond = [], {}
-        for index, corners in zip(leaving.tolist(), scene.ways(area.robots[leaving]), strict=True):
-            way = along_way(corners, 2 * graphs[index].radius)
-            last = int(np.flatnonzero(within(area.box, way)).max(initial=0))
+        for index in leaving.tolist():
+            way = along_way(self._ways[area.robots[index]], 2 * graphs[index].radius)
+            last = int(np.append(within(area.box, way[1:]), False).argmin())
             exits.append(way[last])
             # A robot's own roadmap knows nothing of wrecks.
             if len(scene.wrecks):

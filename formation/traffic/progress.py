@@ -1,8 +1,13 @@
 """Whether robots are getting anywhere, judged from their positions alone."""
 
+import math
+
 import numpy as np
 
 from mpc.robots.fleet import Fleet
+
+# Ground is new if it is this many robots' lengths from where the robot has been.
+_NEW = 1.5
 
 
 def beat(fleet: Fleet) -> float:
@@ -19,7 +24,7 @@ class Progress:
 
     def __init__(self, robots: int, length: float) -> None:
         self._length, self._nearest = length, np.full(robots, np.inf)
-        self._trodden: dict[int, set[tuple[float, ...]]] = {}
+        self._trodden: dict[int, list[list[float]]] = {}
 
     def forget(self, robots: np.ndarray) -> None:
         self._nearest[robots] = np.inf
@@ -31,9 +36,10 @@ class Progress:
         self._nearest[robots[made]] = errors[made]
         for robot in robots[made].tolist() if self._trodden else ():
             self._trodden.pop(robot, None)
-        cells = np.floor(positions[robots[~made]] / (2 * self._length)).tolist()
-        for index, cell in zip(np.flatnonzero(~made).tolist(), map(tuple, cells), strict=True):
-            trodden = self._trodden.setdefault(int(robots[index]), {cell})
-            made[index] = cell not in trodden
-            trodden.add(cell)
+        others = np.flatnonzero(~made)
+        for index, here in zip(others.tolist(), positions[robots[others]].tolist(), strict=True):
+            trodden = self._trodden.setdefault(int(robots[index]), [here])
+            if all(math.dist(here, there) > _NEW * self._length for there in reversed(trodden)):
+                trodden.append(here)
+                made[index] = True
         return made

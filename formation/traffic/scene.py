@@ -9,6 +9,9 @@ from formation.guidance.terrain import Terrain
 from formation.mission import Mission
 from mpc.geometry.obstacles import Piece, with_pieces
 
+# In radii: in a workspace that is no wider, robots are never in the open.
+_CRAMPED = 16
+
 
 class Scene(NamedTuple):
     terrain: Terrain  # in which the wrecks are obstacles
@@ -21,15 +24,16 @@ class Scene(NamedTuple):
     labels: np.ndarray  # the same for robots that may trade slots, or -1
     axes: int
     downwash: float
+    cramped: bool
 
-    def ways(self, robots: np.ndarray, terrain: Terrain | None = None) -> list[np.ndarray]:
+    def ways(self, robots: np.ndarray, terrain: Terrain | None = None) -> dict[int, np.ndarray]:
         """The corners of each one's shortest way, were it alone."""
         ways: dict[int, np.ndarray] = {}
         for kind in np.unique(self.kind_of[robots]).tolist():
             own = robots[self.kind_of[robots] == kind]
             found = (terrain or self.terrain).ways(kind, self.positions[own], self.goals[own])
             ways.update(zip(own.tolist(), found, strict=True))
-        return [ways[robot] for robot in robots.tolist()]
+        return {robot: ways[robot] for robot in robots.tolist()}
 
 
 class Surveyor:
@@ -40,12 +44,14 @@ class Surveyor:
         self._roadmaps = mission.terrain.roadmaps
         self._radii = np.array(mission.terrain.radii)[mission.fleet.kind_of]
         self._downwash = float(mission.scenario.roster.downwash.max())
+        sides = np.sort(np.ptp(mission.terrain.bounds[:, : mission.fleet.axes], axis=0))
+        self._cramped = bool(sides[-2] < _CRAMPED * self._radii.max())
 
     @property
     def hindered(self) -> bool:
         """Whether anything stands in the way. In open space robots need no plan."""
-        velocity = self._mission.terrain.obstacles.velocity
-        return bool(len(self._mission.wrecks) or (len(velocity) and not velocity.any(axis=1).all()))
+        mission = self._mission
+        return bool(self._cramped or len(mission.wrecks) or len(mission.terrain.still.rounding))
 
     def scene(
         self, orders: Orders, positions: np.ndarray, held: np.ndarray | None
@@ -70,6 +76,7 @@ class Surveyor:
             labels=mission.interchangeable,
             axes=mission.fleet.axes,
             downwash=self._downwash,
+            cramped=self._cramped,
         )
         return scene, changed
 
@@ -78,6 +85,8 @@ class Surveyor:
             return terrain
         # Downwash makes a body reach this much farther up and down.
         talls = (self._downwash - 1) * (radii + self._radii.max())
+        if self._mission.fleet.axes == 2:
+            talls[:] = np.inf
         pieces = [
             Piece(center[None, :2], center[2] - tall, center[2] + tall, radius, np.zeros(3))
             for center, radius, tall in zip(self._wrecks, radii, talls, strict=True)

@@ -38,9 +38,9 @@ def one_lane(
     probes = points[near, None, None] + np.stack([aside, -aside], axis=1)
     hemmed[near] = (clearance(terrain, probes, radius) < radius).all(axis=2)
     if axes == 2:
-        return hemmed.any(axis=1)
+        return np.count_nonzero(hemmed, axis=1) > 0
     # Between two walls in space there is still over and under.
-    return (hemmed @ (lines @ lines.T == 0) & hemmed).any(axis=1)
+    return np.count_nonzero(hemmed @ (lines @ lines.T == 0) & hemmed, axis=1) > 0
 
 
 def along_way(corners: np.ndarray, stride: float) -> np.ndarray:

@@ -55,9 +55,9 @@ def makespan(paths: list[list[Visit]], points: Sequence[Sequence[float]], headwa
     """In metres at full speed, if each sets off ``headway`` after the robot that it waits for."""
     moves: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
     for robot, path in enumerate(paths):
-        for here, there in pairwise(path):
-            moves[there.turn].append((robot, here.place, there.place))
-    clocks, vacated = [0.0] * len(paths), defaultdict(lambda: -math.inf)
+        for visit, onward in pairwise(path):
+            moves[onward.turn].append((robot, visit.place, onward.place))
+    clocks, vacated = [0.0] * len(paths), [-math.inf] * len(points)
     for turn in sorted(moves):
         pending = {move[1]: move for move in moves[turn]}
         while pending:

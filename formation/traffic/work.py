@@ -10,6 +10,10 @@ from typing import TypeAlias, TypeVar
 _Result = TypeVar("_Result")
 Work: TypeAlias = Generator[float, None, _Result]
 
-# A step's allowance, which is some 30 ms: of cells to sample, of links between them to measure or
-# follow, of places to pick, of distances from robots to places, or of single robots' moves.
-CELLS, LINKS, PLACES, DISTANCES, MOVES = 4_000, 40_000, 1_000, 100_000, 3_000
+# A step's allowance, which is some 30 ms of each kind of work.
+WAYS = 30  # single robots' shortest ways
+CELLS = 4_000  # to sample
+LINKS = 40_000  # between samples, to measure or to follow
+PLACES = 1_000  # to pick
+DISTANCES = 100_000  # from robots to places
+MOVES = 3_000  # of single robots, in the search
