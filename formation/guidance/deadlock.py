@@ -63,9 +63,7 @@ def _chance(seed: int, robot: int, period: int, purpose: int) -> float:
 
 
 @kernel
-def update(
-    deadlocks: Deadlocks, distance: np.ndarray, step: int, setting: Setting
-) -> None:
+def update(deadlocks: Deadlocks, distance: np.ndarray, step: int, setting: Setting) -> None:
     tick = 1.0 / setting.beat
     for i in range(len(distance)):
         if distance[i] < max(

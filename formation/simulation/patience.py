@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formation.guidance.terrain import Terrain
 from formation.mission import Mission
 from formation.scenario import Scenario, limits
 from formation.traffic.progress import Progress, beat
@@ -9,11 +10,11 @@ from mpc.robots.fleet import Fleet
 
 # A record of more numbers than this would not fit in a laptop's memory.
 _MOST_NUMBERS = 500_000_000
-# A run has stalled after this many beats without progress.
-_BEATS = 40
+# In beats without progress: what is usual under way, and when a run has stalled.
+_LULL, _STALL = 5, 40
 
 
-def ample_duration(scenario: Scenario, fleet: Fleet) -> float:
+def ample_duration(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> float:
     """Several times what the distances need, plus time for every robot to queue at a door."""
 
     def travel(distance: float) -> float:
@@ -21,17 +22,19 @@ def ample_duration(scenario: Scenario, fleet: Fleet) -> float:
 
     count, here = len(fleet.ids), scenario.roster.starts
     seconds = max((event.time for event in scenario.events), default=0.0)
+    # No shortest way is longer than the straight line and every wall.
+    walls = float(2 * (terrain.still.high - terrain.still.low)[:, :2].sum())
     for stage in scenario.stages:
         slots = stage.slots(count)
         span = float(np.linalg.norm(np.ptp(np.vstack([here, slots]), axis=0)))
         seconds += stage.hold + 10 * travel(span) + (100 + 2 * count) * travel(fleet.scales.length)
-        seconds += 10 * stage.seconds
+        seconds += 10 * stage.seconds + travel(walls)
         here = slots - stage.center + stage.last_center
     return seconds
 
 
-def most_steps(scenario: Scenario, fleet: Fleet) -> int:
-    wanted = (scenario.duration or ample_duration(scenario, fleet)) / scenario.dt
+def most_steps(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> int:
+    wanted = (scenario.duration or ample_duration(scenario, fleet, terrain)) / scenario.dt
     return min(int(wanted + 1e-6), limits.STEPS, _MOST_NUMBERS // (len(fleet.ids) * fleet.width))
 
 
@@ -40,7 +43,7 @@ class Patience:
 
     def __init__(self, fleet: Fleet) -> None:
         self._beat, self._progress = beat(fleet), Progress(len(fleet.ids), fleet.scales.length)
-        self.seconds = _BEATS * self._beat
+        self.lull, self.seconds = _LULL * self._beat, _STALL * self._beat
         self._serial, self._remaining, self._last, self._looked = -1, 0.0, 0.0, -np.inf
 
     def idle_for(self, time: float, mission: Mission, positions: np.ndarray) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formation.control.feasibility import too_long_a_period
 from formation.control.translation import motion
 from formation.simulation.diagnosis import diagnose
 from formation.simulation.patience import Patience, most_steps
@@ -26,7 +27,7 @@ class Verdict:
     def __init__(self, supervisor: Supervisor) -> None:
         self.scenario, self.fleet = supervisor.scenario, supervisor.fleet
         self.mission, self.patience = supervisor.mission, Patience(self.fleet)
-        self.last_step = most_steps(self.scenario, self.fleet)
+        self.last_step = most_steps(self.scenario, self.fleet, supervisor.terrain)
         self._supervisor = supervisor
         self._recent: deque[np.ndarray] = deque(maxlen=max(2 * self.fleet.horizon, 2))
         self.late = np.ones(len(self.fleet.ids), bool)
@@ -69,7 +70,7 @@ class Verdict:
             cause = diagnose(self._supervisor, self._positions, late)
             return Ending("stalled", f"no progress for {idle:.0f} s: {cause}", late)
         if step >= self.last_step:
-            cause = "raise duration"
+            cause = too_long_a_period(self.scenario, self.fleet, mission.stage) or "raise duration"
             if (stuck := self._stuck(idle)).any():
                 cause = (
                     f"robots get no nearer: {diagnose(self._supervisor, self._positions, stuck)}"
@@ -86,7 +87,7 @@ class Verdict:
         waiting = len(recent) < (recent.maxlen or 0) or mission.formed_since is not None
         # The way round an obstacle, or behind a formation that travels, may lead away at first.
         detour = len(self._supervisor.terrain.obstacles.rounding) or mission.remaining > 0
-        under_way = detour and idle < self.fleet.horizon * self.fleet.dt
+        under_way = detour and idle < self.patience.lull
         return (
             self.late
             & (recent[-1] > tolerance)

@@ -146,7 +146,8 @@ class Dispatcher:
         self._idle_since[~away] = step
         self._idle_since[robots[self._progress.made(robots, scene.positions, errors)]] = step
         # Where plans have not helped, they are tried less and less often.
-        idle = (step - self._idle_since) / self._beat / (1 + self._attempts / 2)
+        beats = self._beat * np.maximum(self._attempts / 2, 1)
+        idle = (step - self._idle_since) / beats
         jammed = np.zeros(len(idle), bool)
         if idle.max() >= _STUCK and step >= self._examined_at + _STUCK / 2 * self._beat:
             self._examined_at, crowds = step, jams.crowds(scene)
@@ -156,7 +157,9 @@ class Dispatcher:
             flowing = np.isin(crowds, crowds[away & (idle < _STUCK)])
             jammed |= (crowds >= 0) & ~flowing & (idle >= _LONG_STUCK)
         for each in self._itineraries:
-            jammed[each.robots[each.active & (each.held_up >= _HELD_UP * self._beat)]] = True
+            jammed[each.robots[each.active & (each.held_up >= _HELD_UP * beats[each.robots])]] = (
+                True
+            )
         robots = np.flatnonzero(jammed)
         return robots[np.argsort(-idle[robots], kind="stable")]
 
