@@ -1,5 +1,6 @@
 """The controller for a whole fleet, in anyone's loop: measured states in, inputs out."""
 
+import importlib
 import warnings
 from typing import Any
 
@@ -7,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from formation.control.interface import plant_starts
+from formation.control.local import local_pilot
+from formation.control.pilot import Pilot
 from formation.errors import FormationError
+from formation.guidance.terrain import Terrain
 from formation.rehearsal import compile_side_by_side
 from formation.scenario import Scenario
 from formation.scenario.messages import shown
 from formation.supervisor import Supervisor
+from mpc.robots.fleet import Fleet
 
 
 def check_scenario(scenario: object) -> None:
@@ -20,6 +25,15 @@ def check_scenario(scenario: object) -> None:
             f"expected a Scenario, not {shown(scenario)}; "
             "use load_scenario(path) or Scenario(**keys)"
         )
+
+
+def _ready_pilot(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> Pilot:
+    """Real robots have errors, so what deals with those is set up before any is in the air."""
+    pilot = local_pilot(scenario, fleet, terrain)
+    pilot.planner.tracker.feedback.engage()
+    for module in ("mpc.plans.braking", "osqp"):
+        importlib.import_module(module)
+    return pilot
 
 
 class Controller:
@@ -32,7 +46,7 @@ class Controller:
     def __init__(self, scenario: Scenario) -> None:
         check_scenario(scenario)
         compile_side_by_side(scenario)
-        self._supervisor = Supervisor(scenario)
+        self._supervisor = Supervisor(scenario, _ready_pilot)
         self._fleet, self._names = self._supervisor.fleet, scenario.roster.names
         self._starts = plant_starts(scenario, self._fleet)
         self._warned = np.zeros(len(self._names), bool)

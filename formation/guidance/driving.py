@@ -37,6 +37,9 @@ _FACING, _ASTRAY = 0.04, 0.7
 _ALIGNED = 1.0
 # A blocked vehicle looks for a better path once in this many steps; that must gain this share.
 _PATIENCE, _GAIN = 4, 0.2
+# It sees only its nearest neighbours, so among parked ones it could change its mind for ever. Each
+# change without progress asks for that gain once more, which fades by this while it stands.
+_FADING = 0.97
 # Paths use these shares of the turn rate and the acceleration, and take this long to reach speed.
 _TURN_SHARE, _PUSH_SHARE, _SMOOTH_SECONDS = 0.85, 0.9, 0.3
 
@@ -59,6 +62,7 @@ class _Memory(NamedTuple):
     poses: np.ndarray  # (vehicle, 2, 3): where its path begins, and where it leads
     gear: np.ndarray  # (vehicle,): of its path's connection; 0 without a path
     tight: np.ndarray  # (vehicle,)
+    changes: np.ndarray  # (vehicle,): of its path, since it last made progress
     tried: np.ndarray  # (thread, segment, 2)
 
 
@@ -89,6 +93,7 @@ class Driver:
             poses=np.zeros((count, 2, 3)),
             gear=np.zeros(count),
             tight=np.zeros(count, bool),
+            changes=np.zeros(count),
             tried=np.zeros((thread_count(count), SEGMENTS, 2)),
         )
 
@@ -253,10 +258,14 @@ def _drive_one(
     elif not memory.gear[r] or (course.step + around.neighbours.ids[i]) % _PATIENCE == 0:
         price = conflict(vehicle, leg, anchor, path, around, np.inf) if memory.gear[r] else np.inf
         if price > 0.3 * vehicle.size:
-            best = effort(vehicle, leg.speed, path) + (1 - _GAIN) * price - 0.3 * vehicle.size
+            price *= (1 - _GAIN) ** (1 + memory.changes[r])
+            best = effort(vehicle, leg.speed, path) + price - 0.3 * vehicle.size
             gear, tight = search(vehicle, leg, around, best, path, tried)
             if gear:
                 anchor, memory.gear[r], memory.tight[r] = start, gear, tight
+                memory.changes[r] += 1.0
+    stands = abs(leg.speed) < 0.05 * vehicle.forward
+    memory.changes[r] *= (_FADING if stands else 1.0) * (course.severity[i] > 0.0)
     memory.poses[r, 0, 0], memory.poses[r, 0, 1], memory.poses[r, 0, 2] = anchor
     memory.poses[r, 1, 0], memory.poses[r, 1, 1], memory.poses[r, 1, 2] = leg.goal
 
