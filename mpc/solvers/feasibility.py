@@ -67,8 +67,19 @@ class Constraints:
             gaps = self._gaps(unit * scaled)
             return gaps @ gaps / 2, unit * (gaps @ rows)
 
+        def stop_once_kept(intermediate_result: Any) -> None:
+            if 2 * intermediate_result.fun < _LEAST_GAP**2:
+                raise StopIteration
+
         options = {"ftol": 0.0, "gtol": 1e-12, "maxiter": 2000}
-        best = minimize(distance, 0 * unit, jac=True, method="L-BFGS-B", options=options).x
+        best = minimize(
+            distance,
+            0 * unit,
+            jac=True,
+            method="L-BFGS-B",
+            callback=stop_once_kept,
+            options=options,
+        ).x
         half_square, slope = distance(best)
         gap, size = np.sqrt(2 * half_square), np.abs(rows @ (unit * best)).max(initial=0)
         return bool(gap > _LEAST_GAP * (1 + size) and np.linalg.norm(slope) < _FLAT * gap)

@@ -141,20 +141,17 @@ def test_a_synchronous_method_warns_of_a_bad_radio():
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)
-@pytest.mark.parametrize("deaf", [0, 3])
-def test_an_agent_learns_of_others_through_its_own_messages_alone(name, deaf):
-    def estimate(slope_of_others, hears):
-        costs = [
-            mpc.Quadratic(1.0, [1.0, -1.0] if i == deaf else slope_of_others) for i in range(4)
-        ]
-        radio = RadioNetwork(outage=lambda step, senders, to: (to == deaf) & (not hears))
+def test_an_agent_learns_of_others_through_its_own_messages_alone(name):
+    def last_estimate(slope_of_others, network):
+        costs = [mpc.Quadratic(1.0, slope_of_others)] * 3 + [mpc.Quadratic(1.0, [1.0, -1.0])]
+        problem = mpc.ConsensusProblem(costs, 2, RING)
         with warnings.catch_warnings(action="ignore", category=mpc.ConvergenceWarning):
-            return mpc.solve(
-                mpc.ConsensusProblem(costs, 2, RING), name, rounds=19, network=radio
-            ).x[deaf]
+            return mpc.solve(problem, name, rounds=19, network=network).x[3]
 
-    assert np.array_equal(estimate(1.0, hears=False), estimate(5.0, hears=False))
-    assert not np.allclose(estimate(1.0, hears=True), estimate(5.0, hears=True))
+    only_it_is_deaf = RadioNetwork(outage=lambda step, senders, receivers: receivers == 3)
+    alone = last_estimate(1.0, RadioNetwork(loss=1.0))
+    assert np.array_equal(last_estimate(5.0, only_it_is_deaf), alone)
+    assert not np.allclose(last_estimate(1.0, None), last_estimate(5.0, None))
 
 
 @pytest.mark.parametrize("name", DISTRIBUTED)
