@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench gallery
+.PHONY: demo test lint lowest bench gallery
 
 demo: .venv/base.stamp
 	$(BIN)/formation demo
@@ -14,6 +14,9 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+lowest:
+	PYTHON=$(PYTHON) .ci/lowest
 
 bench: .venv/bench.stamp
 	$(BIN)/python -m benchmarks

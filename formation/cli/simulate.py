@@ -58,7 +58,7 @@ def run(
     deadline: Deadline = USUAL.deadline,
 ) -> None:
     """Simulate a scenario and write its output folder."""
-    from formation.results.folder import DATA, PICTURES, check_folder
+    from formation.results.folder import ALL_FILES, DATA, PICTURES, check_folder
 
     out = out or Path("out", file.stem)
     pictures = () if no_animation else PICTURES
@@ -70,7 +70,7 @@ def run(
             raise FormationError("--listen, --zenoh-config and --deadline need --transport zenoh")
         scenario = options.load(file, solver, settings, plugins)
         if in_charge:
-            check_folder(out, DATA + pictures)
+            check_folder(out, ALL_FILES)
     placement = peers._replace(plugins=plugins or ()) if transport == "zenoh" else transport.value
     say_notes(() if quiet else scenario.notes)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 # The second kind are those of `viz`, which are not locked.
 _DRAFT = re.compile(r"\.[0-9a-f]{12}\.partial|\.[0-9a-f]{32}\.part")
-_LONGEST_PAUSE = 3600.0  # seconds that a live writer may leave its draft untouched
+_LONGEST_PAUSE = 86_400.0  # seconds that a live writer may leave its draft untouched
 
 
 def draft_in(folder: Path) -> Path:

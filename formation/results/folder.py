@@ -18,6 +18,8 @@ from formation.results.writing import check_writable, unwritable
 ARCHIVE, SUMMARY, TRAJECTORY = "run.npz", "summary.json", "trajectory.csv"
 DATA = (TRAJECTORY, SUMMARY, ARCHIVE)
 PICTURES = ("animation.gif", "report.png", "animation.html")
+# What goes when a run is replaced.
+ALL_FILES = (*DATA, *PICTURES, "animation.mp4")
 # Where `formation export` writes by default.
 _FLIGHT_FILES = ("crazyswarm", "skybrush.zip")
 
@@ -51,23 +53,20 @@ def _files_of_a_run(folder: Path) -> set[str]:
     if not (has_summary or {"record.npy", "format_version.npy"} <= set(_members(folder / ARCHIVE))):
         return set()
     has_trajectory = _start(folder / TRAJECTORY, 14) == b"time,robot,x,y"
-    names = {ARCHIVE, *PICTURES, "animation.mp4"}
-    return names | {*[SUMMARY] * has_summary, *[TRAJECTORY] * has_trajectory}
-
-
-def _refuse_to_overwrite(folder: Path, names: Sequence[str], own: set[str]) -> None:
-    for path in (folder / name for name in names if name not in own):
-        if path.is_file() and path.stat().st_size:
-            raise FormationError(
-                f"{path} is there, and no run wrote it. Move it, or choose another folder."
-            )
+    recognised = {SUMMARY: has_summary, TRAJECTORY: has_trajectory}
+    return {name for name in ALL_FILES if recognised.get(name, True)}
 
 
 def check_folder(folder: Path, names: Sequence[str] = DATA) -> None:
     """Fail now if these files cannot be made, or would replace someone's own."""
     check_writable(folder, names)
     with locked(folder):
-        _refuse_to_overwrite(folder, names, _files_of_a_run(folder))
+        earlier = _files_of_a_run(folder)
+        for path in (folder / name for name in names if name not in earlier):
+            if path.is_file() and path.stat().st_size:
+                raise FormationError(
+                    f"{path} is there, and no run wrote it. Move it, or choose another folder."
+                )
 
 
 def _holds(folder: Path, run: Record) -> bool:

@@ -78,8 +78,6 @@ class _Compilation(event.Listener):
             helper.stdin.write(task)
             helper.stdin.close()
             self.foreseen = pickle.load(helper.stdout)
-            helper.wait()
-        self.foreseen = [path for path in self.foreseen if path.exists()]
 
 
 _compilation = _Compilation()

@@ -123,13 +123,14 @@ def test_own_files_are_refused_before_the_flight_and_a_run_is_kept_after_it(form
     Path("report.png").write_text("mine")
     outcome = formation("run swap.toml -o .")
     assert outcome.status == 2 and "report.png is there" in outcome.err
+    assert Path("report.png").rename("kept.png").read_text() == "mine"
 
     monkeypatch.setattr("tempfile.tempdir", str(Path.cwd()))
     before(monkeypatch, ClosedLoop, "finish", lambda *_: Path("summary.json").write_text("mine"))
     outcome = formation("run swap.toml -o . --no-animation")
     (refuge,) = Path().glob("formation-run-*")
     assert outcome.status == 2 and refuge.name in outcome.err and status_in(refuge) == "arrived"
-    assert Path("report.png").read_text() == Path("summary.json").read_text() == "mine"
+    assert Path("summary.json").read_text() == "mine"
 
 
 @on_posix
