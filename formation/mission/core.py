@@ -90,7 +90,7 @@ class Mission:
             return
         self._warn(stage.source.place + ".motion", *stage.travel_notes())
         self._warn_if_capped(stage)
-        if self._stale or not restating.resembles(old, stage, count, 2 * pace.length):
+        if self._stale or not restating.resembles(old, stage, count, pace.length):
             self._begin(stage)
             return
         self.stage, self._amended, journey = stage, True, self.journey

@@ -6,7 +6,7 @@ from formation.control.pace import pace_of
 from formation.guidance.sight import room_between
 from formation.mission.detours import KeepOut, Lanes
 from formation.poses.course import Course
-from formation.poses.pace import BRAKING, RAMP
+from formation.poses.pace import BRAKING
 from formation.poses.paths import drifting
 from formation.poses.pose import CENTER, distances_along, posed, reach_of
 from formation.scenario import Scenario
@@ -70,8 +70,8 @@ class Journey:
                 course = drifting(here, travel.velocity, shape, self.pace)
             self.travel, self.course, self.progress = travel, course, self._latency
             return True
-        unfinished = self.progress < min(self.course.end, course.end)
-        for progress in [self.progress] * (unfinished or course.end == self.course.end) + [0.0]:
+        goes_on = self.progress < min(self.course.end, course.end) or course.end == self.course.end
+        for progress in (self.progress, 0.0) if goes_on else (0.0,):
             poses = np.vstack([self.pose, course.poses_at(np.array([progress]))])
             if distances_along(poses, reach_of(shape))[-1] < self.pace.length:
                 self.travel = travel
@@ -168,7 +168,7 @@ class Journey:
             if course.is_paced:
                 change = acceleration * dt / speed
                 wanted = max(share * later, rate - BRAKING * change)
-                later = min(wanted, rate + RAMP * change, later)
+                later = min(wanted, rate + course.ramp_at(soon) * dt / speed, later)
             if k == 1:
                 self.rate = later
                 braking = max(BRAKING * acceleration, later * speed / (max(horizon - 1, 1) * dt))

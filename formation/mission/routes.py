@@ -15,6 +15,8 @@ from formation.poses.pose import CENTER, HEADING, SCALE, in_metres, resampled, s
 
 # Samples lie this share of the shape's reach apart, within these numbers.
 _CELL, _FEWEST, _MOST = 0.35, 300, 8_000
+# So many more are taken where no way was found at first.
+_CLOSER = 3_000
 _PUSHES, _NEIGHBOURS, _END_NEIGHBOURS = 6, 8, 60
 # A way counts this many times longer at half the scale or a quarter turn; and for each radius of
 # room that its slots lack.
@@ -89,6 +91,18 @@ def _deformed(body: Body, samples: np.ndarray) -> np.ndarray:
     points = _settled(body, points, SHIFT)
     points[:, SCALE] = body.smallest
     return np.vstack([_settled(body, np.vstack([shrunk, turned]), DEFORM), points])
+
+
+def _about_blocks(body: Body, way: np.ndarray) -> np.ndarray:
+    """Shrunk poses, turned every way, near those of the way at which slots are blocked."""
+    line = resampled(way, body.reach, body.radius, _LONGEST_BAND)
+    blocked = line[:-1][body.shortfall(line[:-1], line[1:]) > 0]
+    random = np.random.default_rng(0)
+    poses = random.choice(blocked, _CLOSER * bool(len(blocked)))
+    spread = np.array([1.5 * body.reach, 1.5 * body.reach, 0.0, 0.75 * np.pi, 0.0])
+    poses += random.triangular(-1, 0, 1, poses.shape) * spread
+    poses[:, SCALE] = body.smallest
+    return poses
 
 
 def _links(body: Body, poses: np.ndarray) -> np.ndarray:
@@ -198,7 +212,10 @@ def route(body: Body, start: np.ndarray, goal: np.ndarray) -> np.ndarray:
         if (way := _search(body, ends, boxes[-1][1], filing=False)) is not None:
             return joined(way, SHIFT if (ends[:, SCALE] == 1).all() else DEFORM)
     every = np.vstack([np.vstack([shifted, _deformed(body, plain)]) for plain, shifted in boxes])
-    for filing in (False, True):
-        if (way := _search(body, ends, every, filing)) is not None:
-            return joined(way, DEFORM)
-    return straight
+    way = _search(body, ends, every, filing=False)
+    if way is None and (way := _search(body, ends, every, filing=True)) is not None:
+        # Before robots leave their slots, look closer at the places where they would have to.
+        every = np.vstack([every, _settled(body, _about_blocks(body, way), DEFORM)])
+        ways = (_search(body, ends, every, filing) for filing in (False, True))
+        way = next((better for better in ways if better is not None), way)
+    return straight if way is None else joined(way, DEFORM)

@@ -17,9 +17,24 @@ from formation.scenario.stage import Stage
 from formation.scenario.travel import Travel
 from mpc.robots.fleet import Fleet
 
+# When a goal moves a little, the way is bent over so many reaches of the shape.
+_BENT = 3.0
+
+
+def _rounded(body: Body, line: np.ndarray, gap: float, rounding: float) -> np.ndarray:
+    """With corners rounded over that distance, or as far as the obstacles allow."""
+    # Two poses for each radius tell the room well enough.
+    few = slice(None, None, max(int(0.5 * body.radius / gap), 1))
+    allowed, half = 1.2 * routes.total_shortfall(body, line[few]), rounding / gap
+    while True:
+        poses = smoothed(line, round(half))
+        if half < 4 or routes.total_shortfall(body, poses[few]) <= allowed:
+            return poses
+        half /= 2
+
 
 class Together(Journey):
-    slack = (0.5, 1.5)
+    slack = (0.5, 1.5)  # it waits sooner than a convoy
 
     def __init__(self, stage: Stage, scenario: Scenario, fleet: Fleet) -> None:
         super().__init__(stage, scenario, fleet)
@@ -53,13 +68,17 @@ class Together(Journey):
         return lifted
 
     def amend(self, travel: Travel, shape: np.ndarray, keep_out: KeepOut) -> bool:
+        if not self.moving and (self._aloft(self.pose) != self.pose).any():
+            return False  # it has landed, and must take off again
         old, new = self.travel.poses(), travel.poses()
         self.travel = travel
         # Waypoints that were passed stay passed, as long as they are given again.
         passed = len(old) - len(self._goals) + self._passed
         same = len(new) > passed and np.array_equal(old[:passed], new[:passed])
         self._goals, self._passed_at = new[passed * same :], np.zeros(0)
-        self._replan(self._body(shape, keep_out))
+        surveyed = self._surveyed is keep_out.terrain.roadmaps
+        unchanged = surveyed and np.allclose(shape, self._shape, rtol=0, atol=1e-6)
+        self._replan(self._body(shape, keep_out), checked=unchanged)
         return True
 
     def observe(self, states: np.ndarray, keep_out: KeepOut) -> None:
@@ -70,22 +89,29 @@ class Together(Journey):
     def _passed(self) -> int:
         return int((self._passed_at[:-1] < self.progress).sum())
 
-    def _replan(self, body: Body) -> None:
-        """From where it is. If the goal has hardly moved, the old way is tried first."""
+    def _replan(self, body: Body, *, checked: bool = False) -> None:
+        """From where it is. If the goal has hardly moved, only the end of the old way is bent.
+
+        The rest of that is ``checked`` already if neither shape nor obstacles have changed.
+        """
         self._goals = self._goals[self._passed :]
         course, goal = self.course, self._goals[-1]
-        rest = np.vstack([self.pose, course.poses[course.marks > self.progress], goal])
-        near = distances_along(np.array([course.poses[-1], goal]), body.reach)[-1] < body.reach
-        if len(self._goals) == 1 and near and self._still_serves(body, rest):
-            legs = [rest]
+        rest = np.vstack([self.pose, course.poses[course.marks > self.progress], course.poses[-1]])
+        along = distances_along(rest, body.reach)
+        bent = min(_BENT * body.reach, along[-1]) + 1e-12
+        shares = (1 - (along[-1] - along) / bent).clip(0) ** 2
+        moved = distances_along(np.array([rest[-1], goal]), body.reach)[-1]
+        rest += shares[:, None] * (goal - rest[-1])
+        if (
+            len(self._goals) == 1
+            and moved < bent / _BENT
+            and routes.total_shortfall(body, rest[[0, -1]]) > 0
+            and routes.total_shortfall(body, rest[shares > 0] if checked else rest) == 0
+        ):
+            course = self._course(body, [rest], rounded=False)
         else:
-            legs = self._legs(body, self.pose)
-        self._change_to(self._course(body, legs), 0.0)
-
-    def _still_serves(self, body: Body, rest: np.ndarray) -> bool:
-        return bool(routes.total_shortfall(body, rest[[0, -1]])) and not routes.total_shortfall(
-            body, rest
-        )
+            course = self._course(body, self._legs(body, self.pose))
+        self._change_to(course, 0.0)
 
     def _legs(self, body: Body, start: np.ndarray) -> list[np.ndarray]:
         """To the last goal, or to above it if that is on the floor somewhere else."""
@@ -95,21 +121,14 @@ class Together(Journey):
             last = self._aloft(last)
         return [routes.route(body, *ends) for ends in pairwise([start, *between, last])]
 
-    def _course(self, body: Body, legs: list[np.ndarray]) -> Course:
-        """With corners rounded as far as the obstacles allow."""
+    def _course(self, body: Body, legs: list[np.ndarray], *, rounded: bool = True) -> Course:
         pace, speed = self.pace, self.travel.speed
         self._passed_at = np.cumsum([distances_along(leg, body.reach)[-1] for leg in legs])
         gap = pace.length / SAMPLES_PER_LENGTH
-        line = resampled(np.vstack(legs), body.reach, gap, MOST_SAMPLES)
-        marks, gap = np.linspace(0, max(self._passed_at[-1], 1e-6), len(line), retstep=True)
-        # A few poses for each radius tell the room well enough.
-        checked = slice(None, None, max(int(0.5 * body.radius / gap), 1))
-        allowed, half = routes.total_shortfall(body, line[checked]), rounding_for(speed, pace) / gap
-        while True:
-            poses = smoothed(line, round(half))
-            if half < 4 or routes.total_shortfall(body, poses[checked]) <= 1.2 * allowed:
-                break
-            half /= 2
+        poses = resampled(np.vstack(legs), body.reach, gap, MOST_SAMPLES)
+        marks, gap = np.linspace(0, max(self._passed_at[-1], 1e-6), len(poses), retstep=True)
+        if rounded:
+            poses = _rounded(body, poses, float(gap), rounding_for(speed, pace))
         # The way down is left unrounded, so that it is vertical.
         if (drop := poses[-1, 2] - self._goals[-1, 2]) > 1e-9:
             shares = np.linspace(0, 1, int(drop / pace.length * SAMPLES_PER_LENGTH) + 4)[1:]
@@ -122,9 +141,8 @@ class Together(Journey):
         """A plan gains on the one before it by no more than their gap in a step, so a shape that
         has shrunk is slower.
         """
-        gaps, full = (body.spacing * scale - 2 * body.radius for scale in (scales, 1.0))
+        speed = self.travel.speed
         if body.smallest == 1:
-            return self.travel.speed
-        return np.minimum(
-            np.maximum(gaps / self.fleet.dt, self.travel.speed * gaps / full), self.travel.speed
-        )
+            return speed
+        gaps, full = (body.spacing * scale - 2 * body.radius for scale in (scales, 1.0))
+        return np.maximum(gaps / self.fleet.dt, speed * gaps / full).clip(max=speed)

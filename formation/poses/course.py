@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from formation.poses.pace import BENDING, COMFORT, RAMP, Pace
+from formation.poses.pace import ALL_TOLD, BENDING, COMFORT, RAMP, Pace
 from formation.poses.pose import CENTER, HEADING, SCALE, interpolated, outermost
 
 _STILL = 1e-9
@@ -67,8 +67,10 @@ class Course:
         rates = np.minimum(np.minimum(rate, most_load / self._loads), pace.stoppable / self.speeds)
         squares = np.minimum(rates**2, BENDING * pace.acceleration / self._bends)
         squares[-1] *= eased
+        self._ramps = np.minimum(RAMP, ALL_TOLD - squares * self._bends / pace.acceleration)
+        self._ramps *= pace.acceleration
         # Over a stretch ds the square of the rate changes by 2 s̈ ds.
-        ramps = 2 * RAMP * pace.acceleration / np.minimum(self._strides[1:], self._strides[:-1])
+        ramps = 2 * self._ramps[:-1] / np.minimum(self._strides[1:], self._strides[:-1])
         self._climb = np.append(0, np.minimum(ramps * np.diff(self.marks), squares.max()).cumsum())
         self._squares = np.minimum.accumulate((squares + self._climb)[::-1])[::-1] - self._climb
         self._squares = self._squares.clip(0)
@@ -89,6 +91,10 @@ class Course:
     def rate_at(self, progress: float) -> float:
         # Squares are interpolated, which is exact under constant braking.
         return math.sqrt(np.interp(progress, self.marks, self._squares))
+
+    def ramp_at(self, progress: float) -> float:
+        """The acceleration that is left for changing speed."""
+        return float(np.interp(progress, self.marks, self._ramps))
 
     def speed_at(self, progress: float) -> float:
         return float(np.interp(progress, self.marks, self.speeds))

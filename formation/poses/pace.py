@@ -7,9 +7,9 @@ import numpy as np
 
 from dynamics.sampled import Sampled
 
-# The shares of the acceleration that slots use: to stop by the end of the horizon, in bends, and
-# to change speed. The rest is for correcting errors.
-BRAKING, BENDING, RAMP = 0.85, 0.7, 0.5
+# The shares of the acceleration that slots use: to stop by the end of the horizon, in bends, to
+# change speed, and for those two together. The rest is for correcting errors.
+BRAKING, BENDING, RAMP, ALL_TOLD = 0.85, 0.7, 0.5, 0.9
 # Unless a speed is asked for, no slot takes more than this share of the limit.
 COMFORT = 0.9
 
