@@ -167,12 +167,21 @@ def test_a_cruising_formation_keeps_its_shape_and_its_speed():
     assert run.formation_error[cruising].max() < 0.05
 
 
-def test_a_formation_turns_with_its_path_and_more_weight_tightens_it():
-    keys = {"path": [[0, 0], [6, 0], [6, 6]], "turn": True}
-    loose, tight = (arrives(convoy({"formation": weight}, **keys)) for weight in (1, 10))
-    turned = loose.positions[0] @ [[0, 1], [-1, 0]] + [6, 6]
-    assert loose.positions[-1] == pytest.approx(turned, abs=0.05)
-    assert shape_error(tight).max() < 0.7 * shape_error(loose).max()
+def test_a_formation_turns_with_its_path():
+    run = arrives(convoy(path=[[0, 0], [6, 0], [6, 6]], turn=True))
+    turned = run.positions[0] @ [[0, 1], [-1, 0]] + [6, 6]
+    assert run.positions[-1] == pytest.approx(turned, abs=0.05)
+    assert run.formation_error.max() < 0.02
+
+
+def test_more_weight_tightens_a_formation_with_a_slow_member():
+    def error(weight):
+        groups = [{"start": [[0, 0], [0, 1]]}, {"start": [[0, 2]], "max_acceleration": 0.2}]
+        stage = {"points": [[0.4, 0], [0.4, 1], [0.4, 2]]}
+        keys = {"robots": groups, "formations": [stage], "weights": {"formation": weight}}
+        return shape_error(arrives(formation.Scenario(**keys))).max()
+
+    assert error(100) < 0.7 * error(1)
 
 
 @pytest.mark.parametrize("thickness", [0.3, 3])
