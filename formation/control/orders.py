@@ -37,3 +37,12 @@ class Orders(NamedTuple):
             leeway=self.leeway[ids],
             damping=self.damping[ids],
         )
+
+
+def edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
+    """From (edge, 2) pairs of robots."""
+    both = np.vstack([edges, edges[:, ::-1]])
+    both = both[np.lexsort(both.T[::-1])]
+    return FormationEdges(
+        np.searchsorted(both[:, 0], np.arange(robots + 1)), both[:, 1].astype(np.int64)
+    )

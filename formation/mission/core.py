@@ -3,18 +3,17 @@
 This is the operator's side. It sees all positions, but nothing in it bears on safety.
 """
 
-import warnings
 from collections import deque
 
 import numpy as np
 
-from formation.control.orders import Orders
-from formation.control.pace import horizon_for, pace_of
+from formation.control.orders import Orders, edges_by_robot
 from formation.control.translation import headings
 from formation.coordinates import spatial
 from formation.graphs import formation_edges
 from formation.guidance.terrain import Terrain
 from formation.mission import allocation, restating
+from formation.mission.cautions import Cautions
 from formation.mission.detours import KeepOut
 from formation.mission.following import Following
 from formation.mission.journey import Journey
@@ -23,7 +22,6 @@ from formation.poses.pose import posed
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
 from mpc.network.base import Network
-from mpc.network.broadcast import FormationEdges
 from mpc.network.local import LocalNetwork
 from mpc.robots.fleet import Fleet
 
@@ -31,14 +29,6 @@ from mpc.robots.fleet import Fleet
 _PARKING_PULL = 0.3
 # Radians within which a robot faces as it should.
 _FACING_TOLERANCE = 0.05
-
-
-def _edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
-    both = np.vstack([edges, edges[:, ::-1]])
-    both = both[np.lexsort(both.T[::-1])]
-    return FormationEdges(
-        np.searchsorted(both[:, 0], np.arange(robots + 1)), both[:, 1].astype(np.int64)
-    )
 
 
 def _journey_class(stage: Stage) -> type[Journey]:
@@ -59,14 +49,14 @@ class Mission:
         self._later, self._events = deque(scenario.stages[1:]), deque(scenario.events)
         self.failed_at, self._joined = np.full(count, np.inf), roster.join_times == 0
         self._separation = 2.4 * max(terrain.radii) * float(roster.downwash.max())
-        self._pace, self._told = pace_of(fleet), set[str]()
+        self._cautions = Cautions(fleet)
         self.serial, self._free = 0, False
         self.errors, self.in_place = np.zeros(count), np.zeros(count, bool)
         starts = spatial(roster.starts)
         self.slots: np.ndarray = starts
         self.wrecks: np.ndarray = starts[:0]
         for stage in scenario.stages:
-            self._warn_if_capped(stage)
+            self._cautions.check_speed(stage)
         self._begin(scenario.stages[0])
         self._assign(starts, starts)
 
@@ -80,7 +70,7 @@ class Mission:
     def fly(self, stage: Stage) -> None:
         """Drop the formations that remain, and fly this one, from where the present one has got."""
         self._later.clear()
-        old, count, pace = self.stage, int(self._available.sum()), self._pace
+        old, count = self.stage, int(self._available.sum())
         if restating.repeats(old, stage, count):
             # Asked for once more after it has ended, a journey is made again.
             if self.done and stage.seconds and not self._repeated:
@@ -88,9 +78,9 @@ class Mission:
             else:
                 self._repeated = True
             return
-        self._warn(stage.source.place + ".motion", *stage.travel_notes())
-        self._warn_if_capped(stage)
-        if self._stale or not restating.resembles(old, stage, count, pace.length):
+        self._cautions.tell("motion", stage.travel_notes())
+        self._cautions.check_speed(stage)
+        if self._stale or not restating.resembles(old, stage, count, self.fleet.scales.length):
             self._begin(stage)
             return
         self.stage, self._amended, journey = stage, True, self.journey
@@ -103,24 +93,6 @@ class Mission:
             return
         if journey or stage.travel:
             self.journey, self.formed_since, self.done = None, None, False
-
-    def _warn(self, topic: str, *notes: str) -> None:
-        """Once on each topic, though a program may give cause at every step."""
-        for note in notes if topic not in self._told else ():
-            self._told.add(topic)
-            warnings.warn(note, stacklevel=5)
-
-    def _warn_if_capped(self, stage: Stage) -> None:
-        pace, place = self._pace, stage.source.place
-        asked = stage.keys.speed or stage.keys.motion or stage.keys.velocity
-        if asked and stage.leader is None and stage.fastest > pace.stoppable * (1 + 1e-6):
-            steps = horizon_for(self.fleet, stage.fastest)
-            self._warn(
-                place,
-                f"{place}: its slots are to move at {stage.fastest:.3g} m/s, but robots follow at "
-                f"only about {pace.stoppable:.3g} m/s, since each plan must stop within its "
-                f"horizon; set solver.horizon = {steps}",
-            )
 
     def fail(self, robot: int, time: float) -> None:
         if self.failed_at[robot] == np.inf:
@@ -242,11 +214,8 @@ class Mission:
             journey.set_off()
         self._was_moving = bool(journey and journey.moving)
         self.stranded = self.stranded & (not self._was_moving)
-        if (
-            not formed
-            or self.remaining > 0
-            or (journey and journey.moving and journey.course.is_paced)
-        ):
+        on_course = journey and journey.moving and journey.course.is_paced
+        if not formed or on_course or self.remaining > 0:
             self.formed_since = None
         elif self.formed_since is None:
             self.formed_since = time
@@ -283,12 +252,10 @@ class Mission:
             self._free = stage.free and slots is shape
         dealt = self._stale or not np.array_equal(usable, self._usable)
         if dealt:
-            self._usable, self.slot_of = (
-                usable,
-                allocation.assign_slots(
-                    stage, slots, usable, positions, available, self.scenario.roster, self.terrain
-                ),
+            self.slot_of = allocation.assign_slots(
+                stage, slots, usable, positions, available, self.scenario.roster, self.terrain
             )
+            self._usable: np.ndarray = usable
             self.placed = self.slot_of >= 0
         placed, chosen = self.placed, self.slot_of[self.placed]
         self.slots, self.shape = ends.copy(), np.zeros(ends.shape)
@@ -297,7 +264,9 @@ class Mission:
             self.journey.line_up(shape[chosen], anew=dealt or begins)
         self._park(self.working & ~placed)
         # Deadlocks are judged by the distance to a slot, so they are forgotten once that has moved.
-        moved = dealt or (begins and np.abs(self.slots - self._issued).max() > self._pace.length)
+        moved = dealt or (
+            begins and np.abs(self.slots - self._issued).max() > self.fleet.scales.length
+        )
         if moved:
             self._survey(positions)
         self._issue_orders(dealt=dealt, moved=moved)
@@ -330,7 +299,7 @@ class Mission:
             journey.reshape(shape, self.keep_out, np.where(available[:, None], whereabouts, np.nan))
         if isinstance(journey, Following):
             journey.abandoned = not self.working[journey.leader]
-            self._warn(stage.source.place + ".leader", *journey.notes(stage.source.place))
+            self._cautions.tell(stage.source.place, journey.notes(stage.source.place))
         self.journey = journey
         return shape, posed(shape, journey.pose[None])[:, 0], np.ones(len(shape), bool)
 
@@ -348,7 +317,7 @@ class Mission:
         count = len(self.placed)
         if dealt:
             self.edges = formation_edges(self.scenario.network.graph, self.slots, self.placed)
-            self._edges_by_robot = _edges_by_robot(self.edges, count)
+            self._edges_by_robot = edges_by_robot(self.edges, count)
         if moved:
             self.serial, self._issued = self.serial + 1, self.slots
         self._stale = self._amended = False

@@ -13,6 +13,8 @@ from formation.mission.body import DEFORM, SHIFT, Body
 from formation.nearby import nearest
 from formation.poses.pose import CENTER, HEADING, SCALE, in_metres, resampled, smoothed
 
+# The first search goes this many reaches of the shape aside, and each next that many times farther.
+_MARGIN = 4.0
 # Samples lie this share of the shape's reach apart, within these numbers.
 _CELL, _FEWEST, _MOST = 0.35, 300, 8_000
 # So many more are taken where no way was found at first.
@@ -29,25 +31,19 @@ _RELAXING = 0.06
 
 def _boxes(body: Body, ends: np.ndarray) -> Iterator[np.ndarray]:
     """Ever larger parts of the world to search: about the ends, and at last all of it."""
-    obstacles, bounds = body.keep_out.terrain.obstacles, body.keep_out.terrain.bounds
-    still, centers = ~obstacles.velocity.any(axis=1), ends[:, CENTER]
-    grown = obstacles.rounding[still, None] + body.reach + 3 * body.radius
-    corners = np.vstack([centers, obstacles.low[still] - grown, obstacles.high[still] + grown])
+    terrain, centers = body.keep_out.terrain, ends[:, CENTER]
+    margin, last = np.array([_MARGIN, _MARGIN, 0.0]) * body.reach, None
+    grown = terrain.still.rounding[:, None] + body.reach + 3 * body.radius
+    extremes = terrain.still.low - grown, terrain.still.high + grown
+    corners = np.vstack([centers - margin, centers + margin, *extremes])
     corners = np.where(np.isfinite(corners), corners, centers[0])
     corners[:, body.axes :] = 0.0
-    margin, last = np.array([4.0, 4.0, 0.0]) * body.reach, None
-    world = np.array([corners.min(axis=0), corners.max(axis=0)])
-    world = np.array(
-        [
-            np.minimum(world[0], centers.min(axis=0) - margin),
-            np.maximum(world[1], centers.max(axis=0) + margin),
-        ]
-    ).clip(*bounds)
+    world = np.array([corners.min(axis=0), corners.max(axis=0)]).clip(*terrain.bounds)
     while last is None or (last != world).any():
         box = np.array([centers.min(axis=0) - margin, centers.max(axis=0) + margin]).clip(*world)
         if last is None or (box != last).any():
             yield box
-        margin, last = np.full(3, 4 * margin[0]), box
+        margin, last = np.full(3, _MARGIN * margin[0]), box
 
 
 def _samples(body: Body, ends: np.ndarray, box: np.ndarray) -> np.ndarray:
