@@ -38,7 +38,8 @@ class NonlinearMPC:
 
     def __init__(self, keys: Keys) -> None:
         (starts, goals), fleet = ends(keys), build_fleet(Scenario(**keys))
-        horizon, (pull, damping, effort) = fleet.horizon, fleet.costs.weight[0, ::2]
+        horizon, costs = fleet.horizon, fleet.costs
+        pull, damping, effort = (costs.effort + costs.tracking)[0, :6:2]
         model, size = do_mpc.model.Model("discrete", "SX"), starts.size
         p, v = (model.set_variable("_x", name, (size, 1)) for name in "pv")
         a = model.set_variable("_u", "a", (size, 1))
@@ -54,7 +55,7 @@ class NonlinearMPC:
         miss = pull * casadi.sumsqr(p - goals.ravel())
         running = miss + damping * casadi.sumsqr(v) + effort * casadi.sumsqr(a)
         mpc.set_objective(mterm=FINAL_WEIGHT * miss, lterm=running)
-        mpc.set_rterm(a=0.0)
+        mpc.set_rterm(a=float(costs.rate[0, 4]))
         for side, sign in (("lower", -1), ("upper", 1)):
             mpc.bounds[side, "_u", "a"] = sign * MAX_ACCELERATION
             mpc.bounds[side, "_x", "v"] = sign * MAX_VELOCITY

@@ -20,7 +20,6 @@ from mpc.planner import Planner, Rationing, Task
 from mpc.plans.driven import Driven
 from mpc.problem.contact_table import World
 from mpc.robots.fleet import Fleet
-from mpc.staged.problem import StagedProblem
 
 
 class Pilots(Protocol):
@@ -103,10 +102,6 @@ class Pilot:
     def step(self, step: int, states: np.ndarray, orders: Orders) -> np.ndarray:
         """The inputs at step number ``step``. Steps that were skipped followed the old plans."""
         return self.planner.step(self._task(step, states, orders))
-
-    def problem(self, step: int, states: np.ndarray, orders: Orders) -> StagedProblem:
-        """That step's problem, unsolved."""
-        return self.planner.pose(self._task(step, states, orders))[0]
 
     def _holding(self, edges: FormationEdges) -> FormationEdges:
         """An edge would pull a vehicle sideways, which it cannot follow, or off its path."""

@@ -158,7 +158,11 @@ def search(
         tried[0, LENGTH], tried[0, TURN] = gear * radius * abs(turn), turn
         tried[1, LENGTH], tried[1, TURN] = gear * line * scale, 0.0
         pose = advanced(advanced(leg.start, tried[0, LENGTH], turn), tried[1, LENGTH], 0.0)
-        for ending in range(gears * styles):
+        least = math.hypot(leg.goal[0] - pose[0], leg.goal[1] - pose[1])
+        for segment in range(CONNECTION):
+            least += extent(vehicle, tried[segment, LENGTH], tried[segment, TURN])
+        least += vehicle.size * (0.2 * (move > 0) + _KEEP_RIGHT * (turn > 0.0))
+        for ending in range(gears * styles if least < best else 0):
             last_gear, tight = 1.0 - 2 * (ending % gears), ending >= gears
             if not connect(vehicle, pose, leg.goal, last_gear, tight, tried):
                 continue

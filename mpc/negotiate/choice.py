@@ -11,8 +11,11 @@ from mpc.solvers.catalogue import (
 )
 from mpc.staged.problem import Negotiator
 
+# From this many robots on, a kernel of their own is worth compiling.
+_MANY = 150
 
-def staged_solver(name: str, settings: dict[str, Any]) -> Negotiator:
+
+def staged_solver(name: str, settings: dict[str, Any], robots: int = 1) -> Negotiator:
     """The named solver. Only those that use OSQP import it."""
     known = ("tolerance", "local") if name in ("tripd", "tripd-async") else ("tolerance",)
     for key in settings.keys() - known:
@@ -40,14 +43,14 @@ def staged_solver(name: str, settings: dict[str, Any]) -> Negotiator:
         return method(asynchronous=name == "tripd-async", **chosen)
     from mpc.negotiate.tripd import TriPD
 
-    return TriPD(asynchronous=name == "tripd-async", **chosen)
+    return TriPD(asynchronous=name == "tripd-async", unrolled=robots >= _MANY, **chosen)
 
 
 def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Negotiator:
     """The object that negotiates each control step of a fleet with the named method."""
     check_fleet(name, robots)
     if name in STAGED:
-        return staged_solver(name, settings)
+        return staged_solver(name, settings, robots)
     from mpc.negotiate.control_step import Adapter
 
     return Adapter(build(name, settings), entry(name).form)

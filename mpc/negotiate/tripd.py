@@ -27,7 +27,7 @@ def _retune(task: Task, state: Iterates, steps: np.ndarray) -> Task:
     state.held[:] *= ratio
     state.outbox[:] = restated(state.outbox, state.w, ratio)
     state.inbox[:] = rows.shared.repeat(np.diff(task.start)) * restated(state.inbox, state.w, ratio)
-    state.sending[:] = rows.shared & (np.diff(task.start) > 0)
+    state.sending[:] = True
 
     y, z, sigma = (part.reshape(agents.lower.shape) for part in (state.y, state.z, state.sigma))
     binds = (y + z < agents.lower) | (y + z > agents.upper)
@@ -45,11 +45,13 @@ class TriPD:
     An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
     until a message disturbs it. The tolerance eases from round to round, since what is left then
     is mostly at the horizon's far end, and is negotiated again before it is flown.
-    With ``asynchronous``, the network says who wakes in each round.
+    With ``asynchronous``, the network says who wakes in each round. ``unrolled`` compiles the
+    round for this size of model, which is worth its seconds to a large fleet.
     """
 
     tolerance: float = 3e-2
     asynchronous: bool = False
+    unrolled: bool = False
     _buffers: Buffers = field(default_factory=Buffers, repr=False)
     _shape: Shape | None = field(default=None, repr=False)
     _last_w: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
@@ -57,7 +59,7 @@ class TriPD:
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
         count, links, dynamics = len(problem.ids), problem.links, problem.dynamics
         if self._shape is None:
-            self._shape = shape_of(dynamics, problem.axes)
+            self._shape = shape_of(dynamics, problem.axes, self.unrolled)
         state = self._state(problem, rounds)
         tolerance = self.tolerance * problem.length
         easing = _EASING * min(_SHORT_PLAN / dynamics.B.shape[1], 1.0) ** 4
@@ -89,13 +91,12 @@ class TriPD:
     ) -> None:
         """Play these rounds with every message sent through the network."""
         count = len(problem.ids)
-        channel, with_rows = network.open(problem.links), state.sending.copy()
+        channel = network.open(problem.links)
         owners = np.repeat(np.arange(count), np.diff(problem.rows.first_link))
         for number in numbers:
-            if not network.reliable:
-                # An agent cannot know that its last message arrived, so it repeats it.
-                state.sending[:] = with_rows & state.awake[owners]
-            arrived = channel.exchange(state.outbox, state.inbox, state.sending)
+            # Where an agent cannot know that its last message arrived, it repeats it.
+            sending = state.sending if network.reliable else state.awake
+            arrived = channel.exchange(state.outbox, state.inbox, state.talks & sending[owners])
             state.notified[owners[arrived]] = True
             if self.asynchronous:
                 state.awake[:] = network.awake(problem.ids)
@@ -116,7 +117,8 @@ class TriPD:
             yielding=get("yielding", rows),
             outbox=get("outbox", rows),
             inbox=get("inbox", rows),
-            sending=get("sending", links, dtype=bool),
+            talks=get("talks", links, dtype=bool),
+            sending=get("sending", count, dtype=bool),
             reverse=get("reverse", links, dtype=np.int64),
             awake=np.ones(count, bool),
             notified=get("notified", count, dtype=bool),

@@ -38,7 +38,8 @@ class Iterates(NamedTuple):
     yielding: np.ndarray  # (row,): the prox of φ* scales the sum of both messages by this
     outbox: np.ndarray  # (row,)
     inbox: np.ndarray  # (row,)
-    sending: np.ndarray  # (link,)
+    talks: np.ndarray  # (link,): it is shared, and has rows
+    sending: np.ndarray  # (agent,): it has updated since it last sent
     reverse: np.ndarray  # (link,)
     awake: np.ndarray  # (agent,)
     notified: np.ndarray  # (agent,): a message came since it last looked
@@ -46,7 +47,7 @@ class Iterates(NamedTuple):
     settled: np.ndarray  # (agent,): its last round changed next to nothing
     residual: np.ndarray  # (agent,): the largest change of w / κ in its last round
     breach: np.ndarray  # (agent,): the most by which z is beyond a bound, as a share of its range
-    sent: np.ndarray  # (agent, 2): messages and numbers delivered to it in place
+    sent: np.ndarray  # (agent, 2): messages and numbers that it delivered in place
     busy: np.ndarray  # (round + 1,): whether anyone sent after that round
     force: np.ndarray  # (thread, stage · width)
     blocks: np.ndarray  # (thread, stage · axis · axis)
@@ -106,7 +107,7 @@ def _prepare_rows(i: int, task: Task, state: Iterates) -> None:
     rows, start = task.rows, task.start
     for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
         shared = rows.shared[link]
-        state.sending[link] = shared and start[link + 1] > start[link]
+        state.talks[link] = shared and start[link + 1] > start[link]
         for r in range(natural(start[link]), start[link + 1]):
             step, stiffness = rows.step[r], rows.stiffness[r]
             known = 0 <= rows.previous[r] < len(state.last_w)
@@ -136,6 +137,7 @@ def _prepare(i: int, thread: int, task: Task, state: Iterates, shape: Shape) -> 
     for c in range(len(shape.states)):
         pulled += abs(task.agents.rest_offset[i, c]) > 1e-6
     state.settled[i], state.notified[i], state.factorised[i] = pulled == 0, True, False
+    state.sending[i] = True
     state.residual[i] = state.breach[i] = state.sent[i, 0] = state.sent[i, 1] = 0
 
 
@@ -180,30 +182,24 @@ def _factorise(i: int, thread: int, task: Task, state: Iterates, shape: Shape) -
 
 @inline
 def _deliver(i: int, first: bool, task: Task, state: Iterates) -> None:
-    """The network of a fleet held in one shard: copy each message from the link's far end."""
+    """The network of a fleet held in one shard: copy each message to its link's far end."""
     rows, other, start = task.rows, task.other, task.start
     messages = numbers = 0
     for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
         if first:
             state.reverse[link] = -1
-            if state.sending[link]:
+            if state.talks[link]:
                 for back in range(rows.first_link[other[link]], rows.first_link[other[link] + 1]):
-                    if other[back] == i:
+                    if other[back] == i and state.talks[back]:
                         state.reverse[link] = back
-        back = state.reverse[link]
-        if back >= 0 and state.sending[back]:
-            size, to, source = (
-                start[link + 1] - start[link],
-                natural(start[link]),
-                natural(start[back]),
-            )
-            for r in range(size):
+        if state.reverse[link] >= 0:
+            source, to = natural(start[link]), natural(start[state.reverse[link]])
+            for r in range(start[link + 1] - source):
                 state.inbox[to + r] = state.outbox[source + r]
-            messages, numbers = messages + 1, numbers + size
-    if messages:
-        state.notified[i] = True
-        state.sent[i, 0] += messages
-        state.sent[i, 1] += numbers
+            state.notified[natural(other[link])] = True
+            messages, numbers = messages + 1, numbers + start[link + 1] - source
+    state.sent[i, 0] += messages
+    state.sent[i, 1] += numbers
 
 
 @inline
@@ -286,9 +282,7 @@ def _take_turn(i: int, thread: int, number: int, task: Task, state: Iterates, sh
         _update(i, thread, tolerance, task, state, shape)
     if state.awake[i]:
         state.notified[i] = False
-    rows, start = task.rows, task.start
-    for link in range(natural(rows.first_link[i]), rows.first_link[i + 1]):
-        state.sending[link] = active & rows.shared[link] & (start[link + 1] > start[link])
+    state.sending[i] = active
     return active
 
 
@@ -305,7 +299,8 @@ def play(
             if number == 0:
                 _prepare(i, thread, task, state, shape)
             elif delivering:
-                _deliver(i, number == 1, task, state)
+                if state.sending[i]:
+                    _deliver(i, number == 1, task, state)
             elif _take_turn(i, thread, number, task, state, shape) and not state.busy[number]:
                 state.busy[number] = True
         phase, first, end = claim_next(board, thread)

@@ -10,7 +10,7 @@ from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind
 from mpc.staged.problem import Dynamics
 from mpc.staged.responses import ending_at_rest, free_response
-from mpc.staged.riccati import Shape, any_shape, factorise
+from mpc.staged.riccati import Shape, any_shape, factorise, shape_of
 
 # A bound's dual step times its entry's compliance stays within these, for any model and units.
 _LOOSEST, _STIFFEST = 0.02, 10.0
@@ -52,6 +52,7 @@ class Linearisation:
             gains=np.zeros((count, size * fleet.n_inputs)),
             shape=any_shape(self.dynamics, fleet.axes),
         )
+        self._unrolled = shape_of(self.dynamics, fleet.axes, unrolled=True)
         self.bound_steps = fleet.costs.step[fleet.kind_of]
         for index, kind, members in groups:
             self._start_at_rest(index, kind, members)
@@ -83,7 +84,8 @@ class Linearisation:
         self._store(kind, robots, *kind.model.linearize(states, np.hstack([inputs, resting])))
         weights = np.tile(fleet.costs.weight[index], fleet.horizon)
         blocks = np.zeros(fleet.horizon * fleet.axes**2)
-        _factorise(self.dynamics.model_of[robots], self.dynamics, weights, blocks, self.responses)
+        models, gains = self.dynamics.model_of[robots], self.responses.gains
+        _factorise(models, self.dynamics, weights, blocks, gains, self._unrolled)
 
     def feedback_gains(self, kind: Kind, robots: np.ndarray) -> np.ndarray:
         """(robot, stage, input, state) in the model's order: back onto a plan, and so to rest."""
@@ -104,8 +106,13 @@ class Linearisation:
 
 @kernel
 def _factorise(
-    models: np.ndarray, dynamics: Dynamics, weights: np.ndarray, blocks: np.ndarray, to: Responses
+    models: np.ndarray,
+    dynamics: Dynamics,
+    weights: np.ndarray,
+    blocks: np.ndarray,
+    gains: np.ndarray,
+    shape: Shape,
 ) -> None:
     for model in models:
         A, B = flat(dynamics.A[model]), flat(dynamics.B[model])
-        factorise(A, B, dynamics.rest[model], weights, blocks, to.gains[model], to.shape)
+        factorise(A, B, dynamics.rest[model], weights, blocks, gains[model], shape)

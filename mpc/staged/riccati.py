@@ -14,6 +14,8 @@ from mpc.staged.stack import stack_matrix
 
 # The final rest enters as a cost so steep that it holds to about 1e-7.
 REST_WEIGHT = 1e8
+# With more states than this, unrolling gains little.
+_SMALL = 9
 
 
 class Shape(NamedTuple):
@@ -30,14 +32,15 @@ def any_shape(dynamics: Dynamics, axes: int) -> Shape:
     return Shape(np.zeros(states, bool), np.zeros(inputs, bool), np.zeros(axes, bool), (0,))
 
 
-def shape_of(dynamics: Dynamics, axes: int) -> Shape:
-    """Unrolled for a position and a velocity on each axis, as the largest fleets have."""
+def shape_of(dynamics: Dynamics, axes: int, unrolled: bool) -> Shape:
+    """Unrolled for a position and a velocity on each axis; on request, for any small model."""
     states, inputs = dynamics.B.shape[-2:]
     apart = (np.arange(states)[:, None] - np.arange(max(states, inputs))) % axes != 0
     coupled = dynamics.A[..., apart[:, :states]].any() or dynamics.B[..., apart[:, :inputs]].any()
-    if coupled or not dynamics.constant or (states, inputs) != (2 * axes, axes):
+    period = axes if dynamics.constant and not coupled else 1
+    if (states, inputs, period) != (2 * axes, axes, axes) and not (unrolled and states <= _SMALL):
         return any_shape(dynamics, axes)
-    return Shape((0,) * states, (0,) * inputs, (0,) * axes, (0,) * axes)
+    return Shape((0,) * states, (0,) * inputs, (0,) * axes, (0,) * period)
 
 
 @inline
