@@ -88,7 +88,7 @@ class Stage:
         maps = [each for each in scene.obstacles if each.kind == "map"]
         others = [each for each in scene.obstacles if each.kind != "map"]
         self.solids = [_solid(each, self.floor, ceiling) for each in others]
-        self.maps = [_floor_plan(each, self.floor) for each in maps if np.size(each.points)]
+        self.maps = [_floor_plan(each, self.floor) for each in maps]
         self.cruise = np.zeros(3) if scene.cruise is None else spatial(scene.cruise)
         self.fence = _fence(scene, low - 3 * reach, high + 3 * reach)
 
@@ -149,7 +149,10 @@ def _velocity(obstacle: Obstacle) -> Array:
 
 
 def _floor_plan(obstacle: Obstacle, floor: float) -> FloorPlan:
-    rectangles = spatial(np.reshape(np.asarray(obstacle.points), (-1, 4, 2)))
+    corners = np.asarray(obstacle.points, dtype=float)
+    if corners.shape[1:] != (4, 2) or not len(corners):
+        raise ValueError("cannot draw a map; give its points as (rectangles, 4, 2), at least one")
+    rectangles = spatial(corners)
     return FloorPlan(rectangles + np.array([0, 0, floor]), _velocity(obstacle) * [1, 1, 0])
 
 
