@@ -119,6 +119,7 @@ def _build(arrays: dict[str, np.ndarray]) -> Record:
             raise ValueError("lights_steps refers to something that is not there")
     summary = record["summary"] | {"step_ms": StepTimes(**record["summary"]["step_ms"])}
     pairs = np.split(arrays["edges_pairs"], arrays["edges_counts"].cumsum())[:-1]
+    optional: dict[str, Any] = {name: arrays.get(name) for name in _OPTIONAL_SHAPES}
     return Record(
         scenario_keys=dict(record["scenario"]),
         names=names,
@@ -129,7 +130,7 @@ def _build(arrays: dict[str, np.ndarray]) -> Record:
         edges=list(zip(arrays["edges_steps"].tolist(), pairs, strict=True)),
         summary=Summary(**summary),
         **{name: arrays[name] for name in _SHAPES},
-        **{name: arrays.get(name) for name in _OPTIONAL_SHAPES},
+        **optional,
     )
 
 
