@@ -125,7 +125,7 @@ class Pilot:
                 tracks, orders.slots, firm_pull(orders, tracks, length), step
             ),
             steering=partial(self.guide.steer, facing=orders.facing, step=step),
-            edges=orders.edges if orders.free else self._holding(orders.edges),
+            edges=self._holding(orders.edges),
             working=orders.working & planned,
             obstacles=self.guide.terrain.obstacles,
             world=World(step * self.planner.fleet.dt, orders.free),

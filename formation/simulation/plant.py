@@ -38,9 +38,7 @@ class Plant:
     def positions(self, states: np.ndarray) -> np.ndarray:
         positions = np.zeros((len(states), 3))
         for _, kind, members in self.fleet.groups():
-            positions[members, : self.fleet.axes] = states[
-                np.ix_(members, list(kind.model.position))
-            ]
+            positions[members, : self.fleet.axes] = states[members][:, kind.model.position]
         return positions
 
     def measure(self) -> np.ndarray:

@@ -158,7 +158,7 @@ class Kind:
             direct = np.abs(model.B[list(model.velocity)]) @ self.input_range / model.dt
             # Not on an axis whose acceleration is a state, such as a tilt, with limits of its own.
             others = self.order[2 * len(direct) :]
-            direct *= ~model.A[np.ix_(list(model.velocity), others)].any(axis=1)
+            direct *= ~model.A[np.ix_(np.array(model.velocity), others)].any(axis=1)
         return self.throttle * np.maximum(direct, model.acceleration)
 
     def speed_within(self, seconds: float) -> float:

@@ -77,6 +77,13 @@ def test_vehicles_drive_round_a_wall(model):
     )
 
 
+@pytest.mark.parametrize("model", ["unicycle", "car"])
+def test_vehicles_form_a_free_shape(model):
+    robots = {"start": {"shape": "line", "count": 5, "spacing": 1.5}, "model": model}
+    arrow = {"shape": "arrow", "spacing": 1.5, "center": "free"}
+    arrives(formation.Scenario(robots=robots, formations=[arrow], network={"graph": "path"}))
+
+
 def test_unicycles_turn_round_to_follow_a_shape_that_turns():
     turning = {"points": ring(3), "motion": [{"time": 12, "heading": 2.5, "scale": 2}]}
     robots = {"start": ring(3), "model": "unicycle"}
