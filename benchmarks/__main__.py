@@ -13,6 +13,7 @@ from benchmarks.report import OUT, Section, Target, machine, verdicts
 PARTS = {
     "published": "The published benchmark",
     "robustness": "Obstacles and noise",
+    "mixed": "Mixed scenarios",
     "peers": "Beside the peers",
     "accuracy": "Time to equal accuracy",
     "scaling": "Scaling",
