@@ -58,9 +58,9 @@ def test_a_stopped_run_is_saved_though_more_signals_follow(formation, monkeypatc
 
 
 @pytest.mark.parametrize("number", STOPS)
-@pytest.mark.parametrize("moment", [(ClosedLoop, "finish"), (folder, "write_trajectory")])
-def test_a_finished_run_is_saved_before_a_signal_is_heeded(formation, monkeypatch, moment, number):
-    before(monkeypatch, *moment, lambda *_: signal.raise_signal(number))
+def test_a_finished_run_is_saved_before_a_signal_is_heeded(formation, monkeypatch, number):
+    for moment in ((ClosedLoop, "finish"), (folder, "write_trajectory")):
+        before(monkeypatch, *moment, lambda *_: signal.raise_signal(number))
     outcome = formation("run swap.toml")
     assert (outcome.status, status_in("out/swap")) == (0, "arrived")
     assert set(os.listdir("out/swap")) == set(DATA) and "formation animate" in outcome.err
