@@ -78,9 +78,8 @@ class Comparison:
         reference = Centralized(min(max(_REFERENCE_FINER * self.tolerance, 1e-10), 1e-6))
         network, started = LocalNetwork(), time.perf_counter()
         stages = reference.negotiate(self.problem, network, 1).stages
-        history = History(
-            *np.array([[0], [network.traffic.messages], [time.perf_counter() - started]])
-        )
+        seconds = time.perf_counter() - started
+        history = History(*np.array([[0], [network.traffic.messages], [seconds]]))
         self._reference = Trial("centralized", "converged", 1, network.traffic.bytes, history)
         self._answer, self._rows = self._inputs(stages), count_rows(self.problem, stages)
         self.notes = [] if reference.converged else [_UNSURE]

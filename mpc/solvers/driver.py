@@ -104,7 +104,7 @@ def solve(
             is_last = status != "unfinished" or elapsed > seconds or count == rounds
             # A reference is a solution, so with one there is nothing to doubt.
             doubtful = (stuck or is_last) and status != "converged" and not measure
-            if doubtful and constraints.contradict_each_other:
+            if doubtful and constraints.contradict_each_other(x):
                 status, is_last = "infeasible", True
             if is_last:
                 break

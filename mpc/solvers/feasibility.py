@@ -19,6 +19,7 @@ from mpc.solvers.terms import Penalty
 _NO_STEP = 1e-12
 # A gap counts if it is this large beside the rows' values, and its slope this small beside itself.
 _LEAST_GAP, _FLAT = 1e-6, 1e-5
+_RUN_AWAY = 1e6
 
 
 class Constraints:
@@ -26,6 +27,7 @@ class Constraints:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._contradictory: bool | None = None
 
     @cached_property
     def _sets(self) -> tuple[sparse.csr_array, list[tuple[Any, slice]]]:
@@ -49,13 +51,22 @@ class Constraints:
             values[stretch] -= atom.prox(values[stretch].copy(), _NO_STEP)
         return values
 
-    def breach(self, x: np.ndarray) -> float:
-        """How far x lies outside the worst of them; the agents' mean, if each estimates it all."""
-        point = x.reshape(-1, self._sets[0].shape[1]).mean(axis=0)
-        return float(np.abs(self._gaps(point)).max(initial=0))
+    def _point(self, x: np.ndarray) -> np.ndarray:
+        """The agents' mean, where each estimates it all."""
+        return x.reshape(-1, self._sets[0].shape[1]).mean(axis=0)
 
-    @cached_property
-    def contradict_each_other(self) -> bool:
+    def breach(self, x: np.ndarray) -> float:
+        """How far x lies outside the worst of them."""
+        return float(np.abs(self._gaps(self._point(x))).max(initial=0))
+
+    def contradict_each_other(self, x: np.ndarray) -> bool:
+        """Judged once, by a search from x unless that has run away."""
+        if self._contradictory is None:
+            start = self._point(x if np.abs(x).max() < _RUN_AWAY else np.zeros_like(x))
+            self._contradictory = self._gap_remains(start)
+        return self._contradictory
+
+    def _gap_remains(self, start: np.ndarray) -> bool:
         from scipy.optimize import minimize
 
         rows = self._sets[0]
@@ -74,7 +85,7 @@ class Constraints:
         options = {"ftol": 0.0, "gtol": 1e-12, "maxiter": 2000}
         best = minimize(
             distance,
-            0 * unit,
+            start / unit,
             jac=True,
             method="L-BFGS-B",
             callback=stop_once_kept,
@@ -102,6 +113,5 @@ def _unit_rows(limit: Penalty, rows: sparse.csr_array) -> tuple[Penalty, sparse.
     lengths = np.sqrt(rows.multiply(rows).sum(axis=1))
     scale = 1 / np.where(lengths > 0, lengths, 1.0)
     price = np.where(np.isinf(limit.price), np.inf, 0.0)
-    return Penalty(limit.lower * scale, limit.upper * scale, price), sparse.diags_array(
-        scale
-    ) @ rows
+    scaled = Penalty(limit.lower * scale, limit.upper * scale, price)
+    return scaled, sparse.diags_array(scale) @ rows

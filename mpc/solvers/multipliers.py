@@ -20,11 +20,9 @@ _MOST_ROUNDS = 50_000
 def multipliers(problem: Problem, posed: Reformulation, x: np.ndarray, dual: Any) -> Any:
     """The method's own ``dual`` where it has one for those rows; else those that explain x."""
     form, has_edges = posed.problem.form, problem.form in ("network", "consensus")
-    if (
-        dual is None
-        or form == "consensus"
-        or not (has_edges or form in (problem.form, "composite"))
-    ):
+    # Edges keep their rows in every form but one; other rows, only in their own and the composite.
+    rows_survive = form != "consensus" if has_edges else form in (problem.form, "composite")
+    if dual is None or not rows_survive:
         if isinstance(problem, ConsensusProblem):
             # Any connected graph gives the same, and a chain has the fewest edges.
             chain = list(pairwise(range(problem.agents)))

@@ -23,7 +23,7 @@ class DualDecomposition(Method):
 
     A coupled problem is taken as it is, since the flows of its network form cost nothing and so
     have no best answer. Each agent then holds a copy of the price, and neighbours ascend together
-    by the exact diffusion of Li, Shi and Yan.
+    by exact diffusion, which corrects each mixing step by the last.
     """
 
     step_size: float | None = None
