@@ -42,6 +42,21 @@ class Mission:
     ``shape`` is the same for any pose.
     """
 
+    stage: Stage
+    done: bool
+    orders: Orders
+    slot_of: np.ndarray
+    placed: np.ndarray
+    shape: np.ndarray
+    stranded: np.ndarray
+    _usable: np.ndarray  # of the slots, when they were dealt
+    _issued: np.ndarray  # the slots, when the serial last changed
+    _surveyed: object  # the roadmaps on which ``stranded`` was judged
+    _stale: bool  # slots must be dealt anew
+    _amended: bool  # they have only moved
+    _repeated: bool
+    _was_moving: bool
+
     def __init__(self, scenario: Scenario, fleet: Fleet, terrain: Terrain) -> None:
         self.scenario, self.fleet, self.terrain = scenario, fleet, terrain
         self.network: Network = LocalNetwork()
@@ -249,13 +264,15 @@ class Mission:
             shape = self._still_slots(positions)
             slots, usable = allocation.made_room(stage, shape, self.keep_out)
             # A shape that has to dodge something needs a place, for paths to lead to.
-            self._free = stage.free and slots is shape
+            # So does one of vehicles, which must steer.
+            steers = any(kind.model.steering for kind in self.fleet.kinds)
+            self._free = stage.free and slots is shape and not steers
         dealt = self._stale or not np.array_equal(usable, self._usable)
         if dealt:
             self.slot_of = allocation.assign_slots(
                 stage, slots, usable, positions, available, self.scenario.roster, self.terrain
             )
-            self._usable: np.ndarray = usable
+            self._usable = usable
             self.placed = self.slot_of >= 0
         placed, chosen = self.placed, self.slot_of[self.placed]
         self.slots, self.shape = ends.copy(), np.zeros(ends.shape)
@@ -326,7 +343,7 @@ class Mission:
             facing[self.placed] = self.stage.facing[self.slot_of[self.placed]]
         if isinstance(self.journey, Following):
             leeway[self.journey.leader] = self.journey.leeway
-        self.orders: Orders = Orders(
+        self.orders = Orders(
             slots=self.slots[:, None].copy(),
             pull=np.where(self.placed, float(not self._free), _PARKING_PULL),
             working=self.working,

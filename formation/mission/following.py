@@ -33,6 +33,12 @@ _AGILE = 0.25
 
 
 class Following(Journey):
+    leeway: float
+    _shape: np.ndarray
+    _reach: float
+    _room: float  # between the leader and the nearest slot's robot
+    _sent: np.ndarray | None  # the last step's slots over the horizon
+
     def __init__(self, stage: Stage, scenario: Scenario, fleet: Fleet) -> None:
         super().__init__(stage, scenario, fleet)
         assert stage.leader is not None
@@ -42,7 +48,8 @@ class Following(Journey):
         self._predictor, self._turning = Predictor(self._model, scenario.noise), Turning(self.pace)
         # Far enough for robots to see obstacles in time.
         self._times = fleet.dt * np.arange(2 * fleet.horizon + 1)
-        self._farthest, self._at_rest_for = 0.0, np.inf
+        self._farthest: float = 0.0
+        self._at_rest_for: float = np.inf
         others = np.unique(np.delete(fleet.kind_of, self.leader))
         agility = min((fleet.kinds[kind].model.acceleration for kind in others), default=np.inf)
         self._advantage = agility - self._model.acceleration
@@ -60,7 +67,7 @@ class Following(Journey):
         super().line_up(offsets, anew=anew)
         self._own = ~offsets.any(axis=1)
         if anew:
-            self._sent: np.ndarray | None = None
+            self._sent = None
 
     def _take(self, shape: np.ndarray) -> None:
         model, radii, dt = self._model, self.fleet.bodies[:, RADIUS], self.fleet.dt
