@@ -25,7 +25,7 @@ class _Table(NamedTuple):
 
 def _z_order(corners: np.ndarray) -> np.ndarray:
     axes = corners.shape[1]
-    spread = sum((np.arange(1024) >> bit & 1) << bit * axes for bit in range(10))
+    spread = (np.arange(1024)[:, None] >> np.arange(10) & 1) @ 2 ** (axes * np.arange(10))
     return (spread[corners & 1023] | spread[corners >> 10] << 10 * axes) @ 2 ** np.arange(axes)
 
 

@@ -12,7 +12,7 @@ from formation.guidance.reference import MotionLimits, along_axes, unit
 from formation.guidance.sight import in_sight
 from mpc.geometry.box_tree import NONE, next_near_box
 from mpc.geometry.obstacles import Obstacles, distance_to, seen_from
-from mpc.geometry.vectors import Vector, along, minus, norm, row, scaled
+from mpc.geometry.vectors import Vector, along, dot, minus, norm, row, scaled, sideways
 from mpc.kernels.compiled import inline
 
 # A manoeuvre counts on these shares of the robot's speed and acceleration, and on at least this
@@ -32,6 +32,14 @@ _HIT, _COMMITTED = 2.0, 10.0
 _FIRST_WAIT, _LONGER, _DEPARTURES = 0.2, 1.4, 20
 
 
+class Turning(NamedTuple):
+    """Of a vehicle, which has to turn before it can go sideways."""
+
+    radius: float
+    rate: float
+    reverses: bool
+
+
 class Hazards(NamedTuple):
     """As one kind of robot sees them."""
 
@@ -41,6 +49,7 @@ class Hazards(NamedTuple):
     radius: float
     room: float  # what it would like to keep beyond that
     reaction: float  # the seconds that it takes to step aside
+    turning: Turning
 
 
 class Trip(NamedTuple):
@@ -50,6 +59,7 @@ class Trip(NamedTuple):
     frame: Vector  # the velocity of its slot
     start: Vector
     velocity: Vector
+    heading: float  # in which a vehicle drives; NaN for other robots
     way: np.ndarray  # (corner, 3): the next corners of its way; the last repeats if it is the slot
 
 
@@ -170,6 +180,31 @@ def onward(
 
 
 @inline
+def _turn(
+    hazards: Hazards, limits: MotionLimits, trip: Trip, refuge: Vector
+) -> tuple[Vector, Vector, float]:
+    """Where a vehicle points at the refuge, its velocity there, and the time: inf if it cannot."""
+    offset, (radius, rate, reverses) = minus(refuge, trip.start), hazards.turning
+    if math.isnan(trip.heading) or norm(offset) < hazards.room:
+        return trip.start, trip.velocity, 0.0
+    ahead = (math.cos(trip.heading), math.sin(trip.heading), 0.0)
+    ahead = scaled(ahead, -1.0) if reverses and dot(offset, ahead) < 0.0 else ahead
+    aside = scaled(sideways(ahead), math.copysign(1.0, dot(offset, sideways(ahead))))
+    x, y = dot(offset, ahead), dot(offset, aside) - radius  # from the turning circle's centre
+    if math.hypot(x, y) < radius - 0.5 * hazards.room:
+        return trip.start, trip.velocity, np.inf
+    angle = math.atan2(y, x) + math.asin(min(radius / math.hypot(x, y), 1.0))
+    angle = angle + math.tau if x < 0.0 and angle < 0.0 else max(angle, 0.0)
+    end = along(
+        along(trip.start, radius * math.sin(angle), ahead), radius * (1 - math.cos(angle)), aside
+    )
+    push, speed = _ACCELERATION * along_axes(limits.accelerations, ahead), dot(trip.velocity, ahead)
+    later = math.sqrt(speed**2 + 2 * push * radius * angle)
+    velocity = scaled(unit(minus(refuge, end)), min(later, _speed_along(limits, trip, ahead)))
+    return end, velocity, max(angle / rate, (later - speed) / push)
+
+
+@inline
 def cost_by(
     hazards: Hazards,
     still: Obstacles,
@@ -179,8 +214,12 @@ def cost_by(
     to_beat: float,
 ) -> float:
     """Of flying to a refuge, waiting there as long as is best, and going on to the slot."""
-    cost, time = _leg(hazards, limits, trip, trip.start, trip.velocity, refuge, 0.0, np.inf)
-    cost, wait = cost + time, _FIRST_WAIT * hazards.reaction
+    turned, velocity, time = _turn(hazards, limits, trip, refuge)
+    if time >= to_beat:
+        return np.inf
+    turning = _on_chord(hazards, trip, (trip.start, turned), (0.0, time), 0.0, np.inf)
+    cost, time = _leg(hazards, limits, trip, turned, velocity, refuge, time, np.inf)
+    cost, wait = max(turning, cost) + time, _FIRST_WAIT * hazards.reaction
     reached = along(refuge, time, trip.frame)
     if cost >= to_beat or not in_sight(still, trip.start, reached, _SIGHT * hazards.radius):
         return np.inf

@@ -11,11 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from formation.graphs import components
-from formation.guidance.danger import FARTHER, Hazards, Trip, at_full_speed, cost_by, onward
+from formation.guidance.danger import (
+    FARTHER,
+    Hazards,
+    Trip,
+    Turning,
+    at_full_speed,
+    cost_by,
+    onward,
+)
 from formation.guidance.reference import MotionLimits
 from formation.guidance.terrain import Terrain
 from mpc.geometry.obstacles import Obstacles
-from mpc.geometry.vectors import Vector, along, minus, point, row, scaled, store
+from mpc.geometry.vectors import Vector, along, minus, norm, point, row, scaled, store
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.threads import claim, claim_next, spread
 from mpc.robots.fleet import Fleet
@@ -44,6 +52,7 @@ class Choices(NamedTuple):
     robots: np.ndarray  # their indices in the shard
     refuge: np.ndarray  # (robot, 3): NaN for none
     cost: np.ndarray  # of that choice, in the last step
+    heading: np.ndarray  # of a vehicle, and NaN otherwise
     until: np.ndarray  # when it will look for a better one
 
 
@@ -82,9 +91,19 @@ class Escape:
         self._fleet, self._kind, self._limits = fleet, kind, limits
         count = len(robots)
         self._choices = Choices(
-            robots, np.full((count, 3), np.nan), np.zeros(count), np.zeros(count)
+            robots,
+            refuge=np.full((count, 3), np.nan),
+            cost=np.zeros(count),
+            heading=np.full(count, np.nan),
+            until=np.zeros(count),
         )
         self._terrain: Terrain | None = None
+
+    def note_headings(self, plans: np.ndarray) -> None:
+        """From the shard's plans, for the next step."""
+        if steering := self._fleet.kinds[self._kind].model.steering:
+            angles = plans[self._choices.robots, 1, self._fleet.costs.heading[self._kind]]
+            self._choices.heading[:] = steering.sense * angles + steering.offset
 
     def _survey(self, terrain: Terrain, time: float) -> None:
         fleet, kind = self._fleet, self._fleet.kinds[self._kind]
@@ -92,12 +111,19 @@ class Escape:
         room = max(radius, 0.5 * fleet.scales.length)
         widths, which = np.unique(_widths(terrain.moving, time, radius + room), return_inverse=True)
         reaction = kind.travel_time(4 * room, fleet.horizon)
+        turning = Turning(0.0, np.inf, True)
+        if steering := kind.model.steering:
+            turning = Turning(
+                float(steering.radius), float(steering.turn_rate), bool(steering.backward)
+            )
+            arc = kind.travel_time(turning.radius * math.pi / 2, fleet.horizon)
+            reaction += max(math.pi / 2 / turning.rate, arc)
         crossing = np.array([kind.travel_time(width, fleet.horizon) for width in widths.tolist()])
         look_ahead = reaction + _EARLY * crossing[which]
         self._hazards = Hazards(
-            terrain.moving, look_ahead, look_ahead.max(), radius, room, reaction
+            terrain.moving, look_ahead, look_ahead.max(), radius, room, reaction, turning
         )
-        nearest, farthest = 0.7 * room, 2 * widths.max() + 4 * room
+        nearest, farthest = 0.7 * room, 2 * widths.max() + 4 * (room + turning.radius)
         rings = min(math.ceil(math.log(farthest / nearest, _FARTHER_OUT)), _MOST_RINGS)
         distances = np.append(0.0, np.geomspace(nearest, farthest, rings))
         self._fan, self._terrain = Fan(_directions(fleet.axes), distances, terrain.bounds), terrain
@@ -162,7 +188,9 @@ def _choose(
         for r in range(first, end):
             start, frame = point(tracks, choices.robots[r], 0), row(frames, r)
             velocity = scaled(minus(point(tracks, choices.robots[r], 1), start), 1 / limits.dt)
-            trip = Trip(time, frame, start, minus(velocity, frame), ways[r])
+            # Beside a slot that moves, a vehicle swerves as other robots do.
+            heading = np.nan if norm(frame) else choices.heading[r]
+            trip = Trip(time, frame, start, minus(velocity, frame), heading, ways[r])
             refuge = along(row(choices.refuge, r), limits.dt, frame)
             escaping = not math.isnan(refuge[0])
             danger, cost = onward(

@@ -81,6 +81,8 @@ class Guide:
         self, references: References, outlook: Outlook, facing: np.ndarray, step: int
     ) -> None:
         """Fit the references to the robots that have a heading, now that neighbours are known."""
+        for router in self._routers if len(self.terrain.moving.rounding) else ():
+            router.escape.note_headings(outlook.plans)
         if len(self._fleeing):
             facing = facing.copy()
             facing[self._fleeing] = np.nan

@@ -19,7 +19,7 @@ class Router:
 
     def __init__(self, fleet: Fleet, kind: int, robots: np.ndarray, limits: MotionLimits) -> None:
         self.kind, self.robots, self.limits = kind, robots, limits
-        self._escape = Escape(fleet, kind, robots, limits)
+        self.escape = Escape(fleet, kind, robots, limits)
         # Rows lie more than a cache line apart.
         self._scratch = np.zeros((thread_count(len(robots)), fleet.horizon + 9))
         self._roadmap: Roadmap | None = None
@@ -66,7 +66,7 @@ class Router:
                 nodes = self._routes.onward[routed, nodes]
         adrift = homeless[robots]
         ways[adrift], frames[adrift] = steering.tracks[robots[adrift], -1:], 0.0
-        refuges = self._escape.refuges(terrain, time, steering.tracks, ways, frames)
+        refuges = self.escape.refuges(terrain, time, steering.tracks, ways, frames)
         flees = ~np.isnan(refuges[:, 0])
         if flees.any():
             times = dt * np.arange(slots.shape[1])[:, None]

@@ -96,7 +96,7 @@ def _search(
         if enough == np.inf and away < roadmap.reach and in_sight(obstacles, start, here, radius):
             enough = _BEYOND * (cost + away) + _RADII_BEYOND * radius
         for link in range(roadmap.first[best], roadmap.first[best + 1]):
-            node, via, total = np.int64(roadmap.others[link]), best, cost + roadmap.costs[link]
+            node, via, total = roadmap.others[link], best, cost + roadmap.costs[link]
             if onward[best] == GOAL and to_go[node] == np.inf:
                 # It may see the goal too, from farther than was looked.
                 direct = _last_leg(obstacles, radius, row(roadmap.points, node), goal, wanted)
@@ -159,7 +159,7 @@ def find_ways(
                 ahead = row(roadmap.points, onward[node])
                 if not in_sight(obstacles, start, ahead, radius):
                     break
-                node = np.int64(onward[node])
+                node = onward[node]
                 distance = norm(minus(ahead, start)) + to_go[node]
             routes.entry[r], routes.distance[r] = node, distance
         phase, first, end = claim_next(board, thread)

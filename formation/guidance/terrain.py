@@ -35,7 +35,7 @@ class Terrain:
         self._heights = np.append(heights, spatial(scenario.roster.starts)[:, 2].mean())
 
     def _set_obstacles(self, obstacles: Obstacles) -> None:
-        moves = obstacles.velocity.any(axis=1)
+        moves = np.asarray(obstacles.velocity.any(axis=1))
         self.obstacles, self.moving = obstacles, only(obstacles, moves)
         self.still = only(obstacles, ~moves) if moves.any() else obstacles
 

@@ -36,6 +36,12 @@ def test_a_robot_leaves_its_slot_and_returns(threat):
     assert run.times[-1] < 35
 
 
+@pytest.mark.parametrize("model", ["unicycle", "car"])
+def test_a_vehicle_allows_for_its_turn(model):
+    abreast = [ball([3, 0.55], [-0.3, 0]), ball([3, -0.55], [-0.3, 0])]
+    assert arrives(held([[0, 0]], abreast, 10, {"model": model})).times[-1] < 35
+
+
 def test_a_tight_grid_makes_way_for_two_at_once():
     arrives(
         held(grid(3, 3, 0.4), [ball([3, 0.1], [-0.6, 0], 0.8), ball([0, -3], [0, 0.5], 0.8)], 5)
