@@ -20,7 +20,7 @@ from viz.gif import write_gif
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 WIDTH, FILM_WIDTH = 640, 480
-FILMS = ("arrow", "swap", "sphere", "convoy", "forest", "cars")
+FILMS = ("arrow", "swap", "sphere", "convoy", "forest", "cars", "warehouse")
 # The others are stills, taken after this share of the run.
 STILLS = {
     "arrow-50": 0.5,
