@@ -25,7 +25,8 @@ alone. The error is the root mean square distance of the planned positions from 
 is tripd's after {EXACT_ROUNDS:,} rounds, and OSQP's own errors show that they agree. Each row \
 takes one solver
 at one setting, and the other at its cheapest setting that is as exact. The busiest window is the
-one with the most rows."""
+one with the most rows. Even OSQP's loosest setting may be far more exact than tripd's default; the
+second row of each group then gives the fair ratio."""
 
 
 class Rung(NamedTuple):
@@ -112,7 +113,8 @@ def measure(quick: bool) -> Section:
         for phase, windows in PHASES.items():
             ours, theirs = ([trial.rung(windows) for trial in ladder] for ladder in both)
             pairs = [(ours[0], cheapest(theirs, ours[0].millimetres))]
-            pairs += [(cheapest(ours, rung.millimetres), rung) for rung in theirs[-2:]]
+            matched = (theirs[0], *theirs[-2:])
+            pairs += [(cheapest(ours, rung.millimetres), rung) for rung in matched]
             rows += [(robots, phase, *_row(*pair)) for pair in pairs]
     header = (
         "robots | windows | tripd | error, mm | ms | centralized's tolerance | error, mm | ms | "

@@ -60,7 +60,7 @@ def _explaining(problem: CompositeProblem, x: np.ndarray) -> np.ndarray:
     near.guess = x
     with suppress(ValueError):  # an infeasible problem has no multipliers
         method = Centralized() if is_piecewise_quadratic(near) else CentralTriPD()
-        state, before = method.start(near, LocalNetwork()), np.inf
+        state, before = method.start(near, LocalNetwork()), np.append(x, unknown)
         for _ in range(_MOST_ROUNDS):
             method.step(near, state)
             now = np.append(state.x, state.dual)
