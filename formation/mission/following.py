@@ -74,7 +74,7 @@ class Following(Journey):
         self._shape, self._reach = shape, max(reach_of(shape[:, :2]), self.pace.length)
         apart = np.linalg.norm(squashed(shape[1:], self.scenario.roster.downwash.max()), axis=1)
         self._room = max(float(apart.min(initial=1e9) - radii[self.leader] - radii.max()), 0.0)
-        stray = min(model.acceleration * (_ANSWER * dt) ** 2, 2 * model.cruise_speed * dt)
+        stray = min(model.acceleration * (_ANSWER * dt) ** 2, 2 * model.top_speed * dt)
         self.leeway = min(stray, _ROOM_SHARE * self._room)
         self._predict()
 
