@@ -35,8 +35,7 @@ class Guide:
             Router(fleet, index, members, _motion_limits(kind, fleet, farthest))
             for index, kind, members in fleet.groups()
         ]
-        beat = max(kind.travel_time(length, fleet.horizon) for kind in fleet.kinds) / fleet.dt
-        beat = max(beat, 0.5 * fleet.horizon)
+        beat = fleet.beat / fleet.dt
         self._setting = deadlock.Setting(scenario.seed % 2**31, beat, length, scenario.tolerance)
         self._headings = Headings(fleet, scenario.tolerance)
         self.set_terrain(terrain)

@@ -5,7 +5,7 @@ import numpy as np
 from formation.guidance.terrain import Terrain
 from formation.mission import Mission
 from formation.scenario import Scenario, limits
-from formation.traffic.progress import Progress, beat
+from formation.traffic.progress import Progress
 from mpc.robots.fleet import Fleet
 
 # A record of more numbers than this would not fit in a laptop's memory.
@@ -42,7 +42,7 @@ class Patience:
     """Looks once a beat for any robot that has made `Progress`."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._beat, self._progress = beat(fleet), Progress(len(fleet.ids), fleet.scales.length)
+        self._beat, self._progress = fleet.beat, Progress(len(fleet.ids), fleet.scales.length)
         self.lull, self.seconds = _LULL * self._beat, _STALL * self._beat
         self._serial, self._remaining, self._last, self._looked = -1, 0.0, 0.0, -np.inf
 

@@ -13,7 +13,7 @@ from formation.traffic import jams
 from formation.traffic.blockers import blockers, told
 from formation.traffic.itinerary import Itinerary
 from formation.traffic.planning import Plan, Planning
-from formation.traffic.progress import Progress, beat
+from formation.traffic.progress import Progress
 from formation.traffic.region import MOST_ROBOTS
 from formation.traffic.scene import Scene, Surveyor
 from formation.traffic.work import Work
@@ -48,7 +48,7 @@ class Dispatcher:
     def __init__(self, mission: Mission) -> None:
         self._mission, self._surveyor = mission, Surveyor(mission)
         count, self._length = len(mission.fleet.ids), mission.fleet.scales.length
-        self._beat = beat(mission.fleet) / mission.fleet.dt
+        self._beat = mission.fleet.beat / mission.fleet.dt
         self._itineraries: list[Itinerary] = []
         self._planning: tuple[Planning, Work[Plan | None]] | None = None
         self._jammed = np.zeros(0, int)

@@ -4,17 +4,6 @@ import math
 
 import numpy as np
 
-from mpc.robots.fleet import Fleet
-
-# Ground is new if it is this many robots' lengths from where the robot has been.
-_NEW = 1.5
-
-
-def beat(fleet: Fleet) -> float:
-    """Seconds in which the slowest robot moves by about its own size, from rest to rest."""
-    slowest = max(kind.travel_time(fleet.scales.length, fleet.horizon) for kind in fleet.kinds)
-    return max(slowest, fleet.horizon * fleet.dt / 2)
-
 
 class Progress:
     """Progress is coming nearer the slot than ever, or reaching ground that is new to the robot.

@@ -5,6 +5,7 @@ input that leads to it, so rows 1 and up are the stages of the robot's horizon p
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -46,6 +47,12 @@ class Fleet:
             self.kind_of
         ]
         self._members = [np.flatnonzero(self.kind_of == index) for index in range(len(kinds))]
+
+    @cached_property
+    def beat(self) -> float:
+        """Seconds in which the slowest robot moves by about its own size, from rest to rest."""
+        slowest = max(kind.travel_time(self.scales.length, self.horizon) for kind in self.kinds)
+        return max(slowest, self.horizon * self.dt / 2)
 
     def groups(self) -> Iterator[tuple[int, Kind, np.ndarray]]:
         """Each kind in this shard: its index, itself, and the indices of its robots."""
