@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+# Ground is new if it is this many robots' lengths from where the robot has been.
+_NEW = 1.5
+
 
 class Progress:
     """Progress is coming nearer the slot than ever, or reaching ground that is new to the robot.
