@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest bench gallery
+.PHONY: demo test test-all lint lowest bench gallery
 
 demo: .venv/base.stamp
 	$(BIN)/formation demo
 
 test: .venv/dev.stamp
 	$(BIN)/python -m pytest -n auto --dist loadfile
+
+test-all: .venv/dev.stamp
+	$(BIN)/python -m pytest -n auto --dist loadfile --all
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -35,7 +35,7 @@ STILLS = {
     "wings": 0.6,
     "spin": 0.6,
     "leader": 0.6,
-    "show": 0.45,
+    "show": 0.33,
 }
 NAMES = ("hero", *FILMS, *STILLS)
 

@@ -31,6 +31,7 @@ def run_script(name, monkeypatch, *arguments):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow(keep=7)
 def test_a_demo_arrives_safely(name):
     scenario = load(name, {"robots.start.count": 100} if name == "thousand" else None)
     assert scenario.title

@@ -33,6 +33,7 @@ def test_one_wrong_velocity_does_not_upset_a_robot(error, keys):
 
 
 @pytest.mark.parametrize(("speed", "limit"), [(4, 2), (-5, 2), (2, 0.5), (10, 2)])
+@pytest.mark.slow(keep=1)
 def test_a_robot_that_starts_too_fast_brakes_at_once_and_returns(speed, limit):
     scenario = labelled([[0, 0]], [[1, 0]], {"max_velocity": limit})
     history = fly(scenario, kick={0: np.array([0, 0, speed, 0])}, steps=4000)
@@ -42,6 +43,7 @@ def test_a_robot_that_starts_too_fast_brakes_at_once_and_returns(speed, limit):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow(keep=2)
 def test_kicked_robots_all_arrive(seed):
     random = np.random.default_rng(seed)
     count, kicks = int(random.integers(2, 7)), {}

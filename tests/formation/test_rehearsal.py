@@ -52,6 +52,7 @@ controller.step(controller.start_states)
 
 
 @pytest.mark.parametrize(("cores", "report"), [("2", "2 2 4 1"), ("1", "1 None 4 0")])
+@pytest.mark.slow(keep=1)
 def test_a_helper_on_a_spare_core_compiles_what_comes_next(tmp_path, cores, report):
     (tmp_path / "own.py").write_text(KERNELS)
     settings = {"FORMATION_THREADS": cores, "NUMBA_CACHE_DIR": "kernels"}

@@ -65,6 +65,10 @@ def least_gap(run):
 
 
 def distance_from(obstacle, points):
+    if "cells" in obstacle:
+        assert set(obstacle) == {"type", "cells"}
+        blocked = np.argwhere(np.array([list(row) for row in obstacle["cells"]]) != ".")
+        return np.min([distance_from(box(cell[::-1], 1), points) for cell in blocked], axis=0)
     if "points" in obstacle:
         corners = np.array(obstacle["points"], float)
         sides, offsets = np.roll(corners, -1, axis=0) - corners, points[..., None, :2] - corners

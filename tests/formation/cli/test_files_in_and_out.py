@@ -49,7 +49,7 @@ def test_version_solvers_and_schema(formation):
 def test_a_converted_problem_is_the_same_scenario(formation, name):
     Path("p.yaml").write_text(PROBLEM)
     outcome = formation(f"convert p.yaml -o {name}")
-    assert outcome.status == 0 and "headings are not used" in outcome.err
+    assert outcome.status == 0 and "facing" in load_scenario(name).to_dict()["formations"][0]
     assert load_scenario(name).to_dict() == load_scenario("p.yaml").to_dict()
 
 

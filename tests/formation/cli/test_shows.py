@@ -1,6 +1,7 @@
 """A show from the command line, judged by the files that the drones would get."""
 
 import numpy as np
+import pytest
 from support.consumers import fly_pieces, load_show, separation, studio_frames
 
 UNDERGROUND = """
@@ -14,6 +15,7 @@ center = [0, 0, 0.5]
 """
 
 
+@pytest.mark.slow
 def test_the_demo_passes_studios_check_from_the_ground_and_back(formation, tmp_path):
     assert formation("demo show -o out --no-animation --set robots.start.count=27").status == 0
     status, out, _ = formation("export out --to skybrush")

@@ -61,6 +61,7 @@ def read(tmp_path_factory):
         '<circle cx="50" cy="40" r="10" fill="none" stroke="currentColor"/>',
     ],
 )
+@pytest.mark.slow(keep=6)
 def test_only_the_visible_circle_is_sampled_evenly_with_y_up(read, body):
     found = read(body)
     assert found.points.shape == (12, 2)

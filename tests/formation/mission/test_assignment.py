@@ -11,6 +11,10 @@ from formation.mission.auction import GAP
 from formation.scenario import shapes
 
 
+def drawn(shape, count, seed):
+    return shapes.draw(shape, count, seed=(seed,), sides=None, rows=None, filled=False)
+
+
 def cost(positions, slots, slot_of):
     taken = slot_of[slot_of >= 0]
     assert len(set(taken.tolist())) == len(taken) == min(len(positions), len(slots))
@@ -49,7 +53,7 @@ def test_small_fleets_are_exact(robots, slots, dimension):
 @pytest.mark.parametrize(("robots", "slots"), [(700, 700), (700, 699), (700, 300), (600, 700)])
 def test_large_fleets_keep_the_stated_gap_and_do_not_cross(shape, robots, slots):
     positions = np.pad(shapes.grid(robots), [(0, 0), (0, 1)])
-    targets = shapes.draw(shape, slots, (1,))
+    targets = drawn(shape, slots, 1)
     targets = np.pad(targets, [(0, 0), (0, 3 - targets.shape[1])]) * 14 / spread(targets) + 9
     slot_of = assign(positions, targets)
 
@@ -65,7 +69,7 @@ def test_large_fleets_keep_the_stated_gap_and_do_not_cross(shape, robots, slots)
 
 
 def test_a_moved_copy_keeps_every_robot_in_its_place():
-    positions = shapes.draw("random", 2000, (0,))
+    positions = drawn("random", 2000, 0)
     order = np.random.default_rng(0).permutation(2000)
     assert (order[assign(positions, 2 * positions[order] + 1e5)] == np.arange(2000)).all()
 

@@ -49,6 +49,7 @@ def test_a_leader_that_is_set_at_every_step_is_followed_without_lag():
         {"robots": {"model": "unicycle"}},
     ],
 )
+@pytest.mark.slow(keep=1)
 def test_in_a_simulation_it_drives_along_its_path(keys):
     run = arrives(led(stage={"path": [[3, 0], [5, 2]]}, **keys))
     assert run.positions[-1] == pytest.approx(WEDGE + np.array([5, 2]), abs=0.1)

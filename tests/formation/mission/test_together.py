@@ -108,6 +108,7 @@ def test_it_forms_again_on_the_way_when_a_robot_fails():
 
 
 @pytest.mark.parametrize("seed", [25, 98])
+@pytest.mark.slow(keep=1)
 def test_it_crosses_a_forest(seed):
     keys = benchmark.forest(seed)
     crossing = benchmark.cross(keys, together=True)

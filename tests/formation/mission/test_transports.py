@@ -39,6 +39,7 @@ def test_over_mpi(tmp_path):
     assert_kept_its_shape(formation.load_run(tmp_path / "out").positions)
 
 
+@pytest.mark.slow
 def test_over_zenoh():
     pytest.importorskip("zenoh")
     run = formation.simulate(formation.Scenario(**KEYS), transport=Zenoh(deadline=5.0))

@@ -94,12 +94,13 @@ def test_files_are_found_beside_the_scenario_and_inlined(file):
             assert radius == pytest.approx(0.5 / np.sin(np.pi / count), rel=1e-2)
 
 
-def test_another_tools_problem_loads_with_its_notes(tmp_path):
+def test_another_tools_problem_loads_with_its_headings(tmp_path):
     robot = {"type": "unicycle_first_order_0_sphere", "start": [1, 1, 2], "goal": [3, 3, 0]}
     problem = {"environment": {"min": [0, 0], "max": [5, 5]}, "robots": [robot]}
     (tmp_path / "problem.yaml").write_text(yaml.safe_dump(problem))
     scenario = load_scenario(tmp_path / "problem.yaml")
-    assert scenario.roster.headings.tolist() == [2] and "headings" in scenario.notes[0]
+    assert scenario.roster.headings.tolist() == [2]
+    assert np.ravel(scenario.to_dict()["formations"][0]["facing"]).tolist() == [0]
 
 
 @pytest.mark.parametrize("text", ["crazyflies: [{id: 1}]", "robots: {cf1: {}}\nrobot_types: {}"])

@@ -24,6 +24,7 @@ def gaps(points):
 
 
 @pytest.mark.parametrize("keys", FIGURES, ids=str)
+@pytest.mark.slow(keep=7)
 def test_any_count_gives_that_many_evenly_spread_points_at_the_spacing(keys):
     stage = FLEET._make_stage(spacing=0.7, center=[1, 2, 3], **keys)
     assert stage.slots(1).tolist() == [[1, 2, 3]]
@@ -36,6 +37,7 @@ def test_any_count_gives_that_many_evenly_spread_points_at_the_spacing(keys):
 
 
 @pytest.mark.parametrize("letter", GLYPHS)
+@pytest.mark.slow(keep=12)
 def test_no_letter_is_blown_up_by_a_tight_spot(letter):
     for count in range(14, 90, 5):
         assert np.median(gaps(slots(count, text=letter + "I"))) < 2.2, count

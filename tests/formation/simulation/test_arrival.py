@@ -8,6 +8,7 @@ import formation
 
 
 @pytest.mark.parametrize("count", [2, 4, 8, 20, 100])
+@pytest.mark.slow(keep=2)
 def test_exact_swaps_across_a_circle(count):
     arrives(swap(count))
 

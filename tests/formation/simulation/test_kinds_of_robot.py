@@ -61,6 +61,7 @@ def platoon(formations, **keys):
     return formation.Scenario(robots=robots, formations=formations, tolerance=0.3, **keys)
 
 
+@pytest.mark.slow
 def test_a_platoon_reaches_the_speed_it_is_given():
     line = {"shape": "line", "spacing": 25, "path": [[-62.5, 0], [700, 0]], "speed": 20}
     assert arrives(platoon([line])).states[..., 2].max() == pytest.approx(20, rel=0.1)
@@ -128,6 +129,7 @@ def test_a_casadi_function_flies_like_the_same_numpy_one():
 
 @pytest.mark.parametrize("model", ["double_integrator", "quadrotor", "unicycle", "car"])
 @pytest.mark.parametrize("latency", [0.04, 0.2, 0.25])
+@pytest.mark.slow(keep=5)
 def test_late_inputs_are_allowed_for(model, latency):
     run = arrives(swap(4, {"model": model, "latency": latency}))
     waiting = run.times <= latency

@@ -40,6 +40,7 @@ def random_model(random):
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.slow(keep=2)
 def test_the_default_arrives_at_most_a_quarter_later(seed):
     robots = {"model": random_model(np.random.default_rng(seed))}
     central = formation.simulate(swap(3, robots, solver={"name": "centralized"})).summary

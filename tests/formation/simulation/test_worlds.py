@@ -94,6 +94,7 @@ def test_a_window_in_space():
     arrives(labelled(starts, starts * [-1, 1, 1], obstacles=panes, workspace=room))
 
 
+@pytest.mark.slow
 def test_a_hundred_robots_cross_among_blocks():
     blocks = [box(center, [3, 3]) for center in grid(2, 2, 5).tolist()]
     arrives(labelled(ring(100), -ring(100), obstacles=blocks))
@@ -136,6 +137,7 @@ def test_a_walled_in_slot_is_reported_and_not_waited_for():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow(keep=3)
 def test_noisy_swaps_keep_their_separation_and_settle(seed):
     noise = {"position": 0.005, "wind": 0.1, "velocity": 0.03 * (seed % 2)}
     arrives(swap(8, noise=noise, seed=seed))

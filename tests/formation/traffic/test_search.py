@@ -29,6 +29,7 @@ def moves(neighbours, now):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow(keep=12)
 def test_a_plan_is_found_exactly_where_there_is_one(seed):
     random, links = Random(seed), np.zeros((7, 7))
     for place in range(1, 7):

@@ -29,6 +29,7 @@ DEMOS = ROOT / "demos"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
+@pytest.mark.slow
 def test_eight_nodes_form_up_though_one_is_killed_and_one_paused(tmp_path):
     scenario = formation.Scenario(
         robots={"start": {"shape": "circle", "count": 8, "spacing": 0.8}},
@@ -96,6 +97,7 @@ def test_a_restarted_node_is_silent_until_the_unknown_plan_has_ended(lone_node):
     assert answer.states[0].tolist() == [4, 1, 0, 0] and answer.input[0] > 0
 
 
+@pytest.mark.slow
 def test_the_page_of_code_flies_three_robots():
     endpoint = f"tcp/127.0.0.1:{free_port()}"
     command = [*FORMATION, "node", str(DEMOS / "real_robot.toml"), "--connect", endpoint]

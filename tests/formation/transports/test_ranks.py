@@ -64,7 +64,8 @@ def test_a_split_is_even_and_compact():
 
 
 @needs_mpi
-@pytest.mark.parametrize(("ranks", "robots"), [(1, 12), (2, 12), (4, 12), (3, 2)])
+@pytest.mark.slow(keep=1)
+@pytest.mark.parametrize(("ranks", "robots"), [(2, 12), (1, 12), (4, 12), (3, 2)])
 def test_ranks_fly_the_trajectory_of_one_process(tmp_path, ranks, robots):
     keys = swap_keys(robots, solver={"rounds": 10})
     keys["obstacles"] = [{"type": "ball", "center": [0.5, 0.6], "radius": 0.1}]
@@ -77,6 +78,7 @@ def test_ranks_fly_the_trajectory_of_one_process(tmp_path, ranks, robots):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_ranks_count_their_osqp_solves(tmp_path):
     keys = swap_keys(4, duration=1, solver={"name": "tripd-osqp", "rounds": 5})
     alone = formation.simulate(formation.Scenario(**keys))
@@ -97,6 +99,7 @@ def test_ranks_count_their_osqp_solves(tmp_path):
     ],
     ids=["in flight", "on rank 0", "while loading", "on all"],
 )
+@pytest.mark.slow(keep=1)
 def test_an_error_ends_all_ranks_with_one_message(tmp_path, plugin, options, message):
     (tmp_path / "plugin.py").write_text(plugin)
     status, output = finish(start(tmp_path, 2, swap_keys(4), "--plugin", "plugin.py", *options))

@@ -27,12 +27,14 @@ def inputs(negotiator, problem, rounds):
 
 
 @pytest.mark.parametrize("name", ONE_OF_EACH_FORM)
+@pytest.mark.slow(keep=1)
 def test_the_adapter_returns_the_best_inputs(name):
     found = inputs(closed_loop(name, {}, 3), staged_step(), 2500)
     assert found == pytest.approx(best_inputs(), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["admm-symmetric", "admm-parallel"])
+@pytest.mark.slow(keep=1)
 def test_multipliers_carry_over_to_the_next_step(name):
     problem, warm = staged_step(), closed_loop(name, {}, 3)
     best = warm.negotiate(problem, LocalNetwork(), 3000).stages
@@ -71,6 +73,7 @@ def test_a_diverging_method_warns_and_proposes_no_change():
 
 
 @pytest.mark.parametrize("name", GENERAL)
+@pytest.mark.slow(keep=12)
 def test_every_method_flies_two_robots_past_each_other(name):
     scenario = formation.Scenario(
         dt=0.25,

@@ -75,6 +75,7 @@ def reference(crossing):
 @pytest.mark.parametrize(
     ("name", "settings"), [("tripd", {}), ("tripd", {"local": "osqp"}), ("admm", {})]
 )
+@pytest.mark.slow(keep=1)
 def test_run_to_convergence_they_match_the_centralised_solve(crossing, reference, name, settings):
     assert solve(crossing, name, 20_000, **settings) == pytest.approx(reference, abs=1e-5)
 

@@ -54,6 +54,7 @@ def test_ends_of_unequal_size_exchange_nothing():
     assert not arrived.any() and (inboxes == -1).all()
 
 
+@pytest.mark.slow
 def test_a_swap_on_a_bad_radio_takes_at_most_half_as_long_again():
     clean = formation.simulate(swap(20)).summary
     for seed in range(3):
@@ -96,6 +97,7 @@ def test_a_short_range_slows_the_fleet_and_too_short_a_range_is_refused():
         formation.simulate(swap(8, network={"range": 0.4}))
 
 
+@pytest.mark.slow
 def test_with_every_message_lost_the_run_ends_by_itself():
     run = formation.simulate(swap(4, network={"loss": 1}))
     assert run.summary.status in ("arrived", "stalled") and least_gap(run) >= 0

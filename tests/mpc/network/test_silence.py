@@ -50,6 +50,7 @@ def test_no_pattern_of_loss_breaks_the_separation(seed, count, spacing, loss, cu
 
 
 @pytest.mark.parametrize(("gap", "turn"), [(1e-4, 0.0), (1e-3, 0.3), (0.01, -0.3)])
+@pytest.mark.slow(keep=1)
 def test_robots_that_touch_and_never_hear_each_other_slide_past_safely(gap, turn):
     starts = np.array([[0, 0], [2 * RADIUS + gap, 0]])
     goals = starts[::-1] + np.array([[turn, 1], [turn, 1.5]])

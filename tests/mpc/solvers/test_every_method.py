@@ -38,6 +38,7 @@ def error(solution, answer):
 
 @pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.__name__)
 @pytest.mark.parametrize("name", EXACT)
+@pytest.mark.slow(keep=60)
 def test_reaches_the_known_answer_with_default_settings(name, known):
     problem, answer = known()
     with warnings.catch_warnings():
@@ -83,6 +84,7 @@ def test_any_other_method_refuses_a_joint_cost_by_name(name):
     ("name", "settings"),
     [("dgd", {"step_size": 0.004}), ("admm-stochastic", {}), ("admm-discounted", {})],
 )
+@pytest.mark.slow(keep=4)
 def test_an_inexact_method_comes_near_on_every_form(name, settings, known):
     problem, answer = known()
     solution = mpc.solve(problem, name, reference=answer, tolerance=0.05, **settings)
@@ -97,6 +99,7 @@ def test_dual_decomposition_is_exact_on_strongly_convex_costs(known):
 
 
 @pytest.mark.parametrize("known", [sparse_mean, formation_step])
+@pytest.mark.slow
 def test_the_bias_of_dgd_shrinks_with_its_step(known):
     problem, answer = known()
     coarse, fine = (
@@ -117,6 +120,7 @@ def test_the_bias_of_discounted_admm_shrinks_with_its_discount(known):
 
 
 @pytest.mark.parametrize("known", [sparse_mean, formation_step])
+@pytest.mark.slow
 def test_stochastic_admm_gains_at_least_the_root_of_the_rounds(known):
     problem, answer = known()
     solution = mpc.solve(problem, "admm-stochastic", noise=0.1, reference=answer, rounds=6400)

@@ -24,6 +24,7 @@ def final(solution):
 
 
 @pytest.mark.parametrize(("robots", "tolerance"), [(5, 1e-6), (50, 1e-3)])
+@pytest.mark.slow(keep=1)
 def test_tripd_converges_linearly_and_alike_per_message_awake_or_not(robots, tolerance):
     together, asleep, _ = latafat_tripd.against_dual_decomposition(robots, tolerance, 1).values()
     assert together.converged and asleep.converged
@@ -33,11 +34,13 @@ def test_tripd_converges_linearly_and_alike_per_message_awake_or_not(robots, tol
     assert np.diff(quarters)[1:] == pytest.approx(np.diff(quarters)[-1], rel=0.1)
 
 
+@pytest.mark.slow
 def test_tripd_is_far_ahead_of_dual_decomposition():
     together, _, dual = latafat_tripd.against_dual_decomposition(5, 1e-4, 2000).values()
     assert dual.history.error.min() > 20 * together.history.error[1999]
 
 
+@pytest.mark.slow
 def test_matrix_steps_save_rounds_over_scalar_ones():
     runs = latafat_tripd.matrix_against_scalar_steps(5)
     assert all(run.converged for run in runs.values())
@@ -84,6 +87,7 @@ def test_dual_averaging_beats_proximal_parallel_admm():
     assert as_printed.status == "diverged"
 
 
+@pytest.mark.slow
 def test_rings_are_slowest_on_the_sparse_exchange():
     runs = hou_thesis.sparse_exchange(rounds=2500)
     assert max(final(runs["complete"]), final(runs["star"])) < min(2e-3, final(runs["ring"]) / 10)

@@ -68,6 +68,7 @@ def consensus():
         *((known, name) for known in (composite, consensus) for name in ONE_OF_EACH_FORM),
     ],
 )
+@pytest.mark.slow(keep=30)
 def test_objective_and_multipliers(known, name):
     problem, objective, multipliers = known()
     solution = mpc.solve(problem, name, tolerance=1e-6, rounds=30_000)
