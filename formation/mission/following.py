@@ -65,7 +65,7 @@ class Following(Journey):
 
     def line_up(self, offsets: np.ndarray, *, anew: bool) -> None:
         super().line_up(offsets, anew=anew)
-        self._own = ~offsets.any(axis=1)
+        self._own = np.asarray(~offsets.any(axis=1))
         if anew:
             self._sent = None
 
