@@ -1,6 +1,7 @@
 """Integration and differentiation, batched over leading axes."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def runge_kutta(
 ) -> Array:
     """The *change* of state by RK4, which keeps its digits far from the origin."""
     h = duration / substeps
-    change = np.zeros_like(states)
+    change: Any = 0.0  # not an array, since CasADi symbols pass through here too
     for _ in range(substeps):
         start = states + change
         k1 = rate(start, inputs)

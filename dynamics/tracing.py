@@ -9,7 +9,7 @@ import casadi
 import numpy as np
 
 from dynamics.arguments import Array
-from dynamics.calculus import Field, align
+from dynamics.calculus import Field, align, runge_kutta
 from dynamics.description import Description
 from dynamics.sampled import Sampled
 from dynamics.symbols import expression, symbols, without_math
@@ -50,20 +50,7 @@ def trace(f: Callable[..., Any], evaluate: Field, states: Array, inputs: Array) 
 
 
 def integrator(f: Any, substeps: int) -> Advance:
-    """RK4. It sums the change of state, which keeps its digits far from the origin."""
-
-    def advance(state: Any, held: Any, duration: Any) -> Any:
-        h, change = duration / substeps, 0
-        for _ in range(substeps):
-            start = state + change
-            k1 = f(start, held)
-            k2 = f(start + h / 2 * k1, held)
-            k3 = f(start + h / 2 * k2, held)
-            k4 = f(start + h * k3, held)
-            change += h / 6 * (k1 + 2 * (k2 + k3) + k4)
-        return state + change
-
-    return advance
+    return lambda state, held, duration: state + runge_kutta(f, state, held, duration, substeps)
 
 
 def stepper(f: Any, heading: int | None) -> Advance:
