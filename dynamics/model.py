@@ -90,12 +90,6 @@ class Model(ABC):
                 check_moves_and_stops(sampled)
         return sampled
 
-    def cruising(self, velocity: ArrayLike) -> Self:
-        """A copy that is sampled in a frame which moves at ``velocity``, a scenario's cruise."""
-        model = copy.copy(self)
-        model._cruise = arguments.vector("cruise", velocity, len(self.position))
-        return model
-
     def limited(
         self,
         *,
@@ -135,3 +129,10 @@ class Model(ABC):
         for limits in self._pending_limits:
             structure.tighten(description, period, limits)
         return description
+
+
+def cruising(model: Model, velocity: ArrayLike) -> Model:
+    """A copy that is sampled in a frame which moves at ``velocity``, a scenario's cruise."""
+    model = copy.copy(model)
+    model._cruise = arguments.vector("cruise", velocity, len(model.position))
+    return model

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -65,6 +65,7 @@ class Comparison:
     tolerance: float = 1e-4
     rounds: int = 20_000
     seconds: float = 4.0
+    _: KW_ONLY
     step: int | None = None
     progress: Progress | None = None  # of the flight to that step
 

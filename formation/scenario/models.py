@@ -6,6 +6,7 @@ import numpy as np
 
 import dynamics
 from dynamics import registry
+from dynamics.model import cruising
 from formation.scenario.keys.robots import ModelTable, RobotsKeys
 from formation.scenario.messages import blamed_on
 from formation.scenario.roster import Group
@@ -48,7 +49,7 @@ def build_group(
             model = dynamics.LinearModel(**keys.model.keys_given()) if table else keys.model
             model = model.limited(**limits)
         if cruise is not None and any(cruise):
-            model = model.cruising(cruise)
+            model = cruising(model, cruise)
         model.sampled(dt)  # some faults show only at a given period
     with blamed_on(f"{place}.latency"):
         _check_latency(keys.latency / dt, model)

@@ -11,12 +11,13 @@ import numpy as np
 from mpc.network.base import Network
 from mpc.network.local import LocalNetwork
 from mpc.solvers import catalogue
-from mpc.solvers.entries import name_of
+from mpc.solvers.entries import TAKEN_AS_THEY_ARE, name_of
 from mpc.solvers.feasibility import Constraints
 from mpc.solvers.forms import CoupledProblem, Problem
 from mpc.solvers.functions import numbers
 from mpc.solvers.method import Method, State
 from mpc.solvers.multipliers import multipliers
+from mpc.solvers.objective import objective
 from mpc.solvers.reformulate import Reformulation, reformulate, unchanged
 from mpc.solvers.solution import History, Solution, Status
 
@@ -68,7 +69,7 @@ def solve(
         raise ValueError(f"{method} cannot handle a joint cost; try admm-majorized")
     network = network or LocalNetwork()
     before, started = copy.copy(network.traffic), time.perf_counter()
-    as_it_is = problem.form in algorithm.also_takes
+    as_it_is = (catalogue.entry(method).name, problem.form) in TAKEN_AS_THEY_ARE
     posed = unchanged(problem) if as_it_is else reformulate(problem, form)
     if guess is not None:
         posed = posed._replace(problem=copy.copy(posed.problem))
@@ -108,7 +109,7 @@ def solve(
                 status, is_last = "infeasible", True
             if is_last:
                 break
-        objective = problem.objective(x)
+        cost = objective(problem, x)
     return Solution(
         x=problem.unpack(x),
         status=status,
@@ -117,7 +118,7 @@ def solve(
         bytes=network.traffic.bytes - before.bytes,
         seconds=elapsed,
         history=History(*np.array(log).T),
-        objective=objective,
+        objective=cost,
         _multipliers=partial(multipliers, problem, posed, x, getattr(state, "dual", None)),
     )
 

@@ -5,6 +5,8 @@ from typing import Any
 
 # A control step in the coupled or the consensus form gives every robot the whole fleet's rows.
 MOST_ROBOTS = {"network": 200, "composite": 200, "coupled": 20, "consensus": 12}
+# Methods that take a form other than their own without a reformulation, and that form.
+TAKEN_AS_THEY_ARE = {("dual-decomposition", "coupled")}
 
 
 @dataclass(frozen=True)

@@ -40,8 +40,6 @@ class Method:
     may_be_zero: ClassVar[tuple[str, ...]] = ()
     # Whether it handles the ``joint`` cost of a coupled problem.
     takes_joint_cost: ClassVar[bool] = False
-    # Forms other than its own that it takes as they are, without a reformulation.
-    also_takes: ClassVar[tuple[str, ...]] = ()
 
     def start(self, problem: Any, network: Network) -> State:
         """Choose step sizes, open channels and set the first iterate."""

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.network.base import Network
-from mpc.solvers.forms import CompositeProblem, row_weight, spectral_norm
+from mpc.solvers.forms import CompositeProblem
 from mpc.solvers.method import MARGIN, Method, State, chosen
+from mpc.solvers.norms import row_weight, spectral_norm
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.network.base import Network
-from mpc.solvers.forms import CoupledProblem, spectral_norm
+from mpc.solvers.forms import CoupledProblem
 from mpc.solvers.messaging import Star
 from mpc.solvers.method import MARGIN, Method, State, Steps, chosen
 from mpc.solvers.methods.sweeps import Subproblem, Sweeping
+from mpc.solvers.norms import spectral_norm
 
 
 @dataclass(frozen=True)

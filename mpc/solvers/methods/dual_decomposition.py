@@ -29,7 +29,6 @@ class DualDecomposition(Method):
     step_size: float | None = None
     decay: float | None = None
     may_be_zero: ClassVar = ("decay",)
-    also_takes: ClassVar = ("coupled",)
 
     def start(self, problem: NetworkProblem | CoupledProblem, network: Network) -> State:
         s = State(x=problem.guess, round=0, answer=problem.cost.minimiser(0.0))

@@ -9,12 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from mpc.network.base import Network
-from mpc.solvers.forms import CoupledProblem, spectral_norm
+from mpc.solvers.forms import CoupledProblem
 from mpc.solvers.functions import Function
 from mpc.solvers.messaging import Alarm
 from mpc.solvers.method import MARGIN, State, Steps, chosen
 from mpc.solvers.methods.multi_block import GaussSeidelADMM
 from mpc.solvers.methods.sweeps import Subproblem, Sweeping, crowding
+from mpc.solvers.norms import spectral_norm
 from mpc.solvers.separable import Separable
 
 

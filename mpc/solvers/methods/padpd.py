@@ -10,9 +10,10 @@ from typing import ClassVar
 import numpy as np
 
 from mpc.network.base import Network
-from mpc.solvers.forms import ConsensusProblem, CoupledProblem, spectral_norm
+from mpc.solvers.forms import ConsensusProblem, CoupledProblem
 from mpc.solvers.messaging import Neighbours, Star
 from mpc.solvers.method import MARGIN, Method, State, chosen
+from mpc.solvers.norms import spectral_norm
 
 
 def operator_norm(coupling_norm: float, penalty: float) -> float:

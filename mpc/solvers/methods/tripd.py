@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from mpc.network.base import Network
-from mpc.solvers.forms import NetworkProblem, row_weight
+from mpc.solvers.forms import NetworkProblem
+from mpc.solvers.forms.network import row_owners
 from mpc.solvers.messaging import Alarm, Wire
 from mpc.solvers.method import MARGIN, Method, State, Steps, chosen
+from mpc.solvers.norms import row_weight
 from mpc.solvers.separable import Separable
 
 
@@ -45,7 +47,7 @@ class TriPD(Method):
             rows=rows,
             transpose=sparse.csr_array(rows.T),
             steps=steps,
-            row_owner=np.concatenate([problem.h.owner, problem.row_owner]),
+            row_owner=np.concatenate([problem.h.owner, row_owners(problem)]),
             own_prox=problem.h.conjugate_prox(sigma),
             shared_prox=problem.link_cost.conjugate_prox(kappa / 2),
             primal=self._primal_step(problem, rows.T @ sparse.diags_array(steps) @ rows),

@@ -11,9 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from mpc.network.base import Network
-from mpc.solvers.forms import NetworkProblem, row_weight
+from mpc.solvers.forms import NetworkProblem
+from mpc.solvers.forms.network import row_owners
 from mpc.solvers.messaging import Star, Wire
 from mpc.solvers.method import GOLDEN, Method, State, Steps, chosen
+from mpc.solvers.norms import row_weight
 
 # The fast method keeps its momentum while the residual falls by at least this factor.
 _FALL = 0.999
@@ -33,6 +35,7 @@ class ADMM(Method):
             dual=dual,
             w=dual[problem.h.size :],
             rho=chosen(self.penalty, problem.cost.scale / row_weight(problem.shared)),
+            row_owner=row_owners(problem),
             transpose=problem.shared.T.tocsr(),
             gram=problem.shared.T @ problem.shared,
             wire=Wire(problem.graph, problem.link_cost.sizes, network),
@@ -112,15 +115,15 @@ class FastADMM(ADMM):
             falls = heard < _FALL * own.residual
             own.residual = np.where(falls, heard, own.residual / _FALL)
         # An agent that restarts also takes back a step that its momentum had lengthened.
-        new = np.where((~falls & (own.a > 2))[problem.row_owner], s.last, new)
+        new = np.where((~falls & (own.a > 2))[s.row_owner], s.last, new)
         a = np.where(falls, (1 + np.sqrt(1 + 4 * own.a**2)) / 2, 1.0)
-        s.z, s.w[:] = new + (falls * (own.a - 1) / a)[problem.row_owner] * (new - s.last)
+        s.z, s.w[:] = new + (falls * (own.a - 1) / a)[s.row_owner] * (new - s.last)
         s.last, own.a = new, a
 
 
 def per_agent(problem: NetworkProblem, values: np.ndarray) -> np.ndarray:
     """Each agent's sum of one number for each row of its links."""
-    return np.bincount(problem.row_owner, values, len(problem.agents))
+    return np.bincount(row_owners(problem), values, len(problem.agents))
 
 
 @dataclass(frozen=True)

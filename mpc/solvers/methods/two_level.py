@@ -57,13 +57,13 @@ class TwoLevelADMM(ADMM):
 
     def _obey(self, problem: NetworkProblem, s: State, heard: np.ndarray) -> None:
         updates, grows = (heard > s.obeyed).T
-        s.obeyed, rows = heard, updates[problem.row_owner]
+        s.obeyed, rows = heard, updates[s.row_owner]
         s.outer_dual[rows] = (s.outer_dual + s.rho / 2 * s.slack)[rows].clip(
             -self.bound, self.bound
         )
         s.slack[rows], s.w[rows] = 0.0, -s.outer_dual[rows]
         if grows.any():
             rho = s.first_rho * self.growth ** heard[:, 1]
-            s.rho = rho[problem.row_owner]
+            s.rho = rho[s.row_owner]
             s.minimise = problem.cost.minimiser(sparse.diags_array(rho[problem.f.owner]) @ s.gram)
             s.link_prox = problem.link_cost.prox(2 / rho[problem.graph.owner])
