@@ -41,7 +41,7 @@ class Cruising(Sampled):
         # It rests at one heading only.
         model.heading = model.closed_form = None
         super().__init__(model, dt)
-        self.plant, self.is_linear = plant, plant.is_linear
+        self._plant, self.is_linear = plant, plant.is_linear
         self.state_names = plant.state_names
         if plant.is_linear:
             self.A, self.B = plant.A, plant.B
@@ -93,7 +93,7 @@ class Holding(Sampled):
 
     def __init__(self, plant: Discrete) -> None:
         given, self._n = plant.description, plant.n_states
-        self.plant, self.is_linear = plant, plant.is_linear
+        self._plant, self.is_linear = plant, plant.is_linear
         origin = given.rest_state
         self._gain = gain = self._holding_gain(origin, given.rest_input)
         room = self._input_room()
@@ -119,7 +119,6 @@ class Holding(Sampled):
         )
         model.translation = np.vstack([given.translation, gain])
         super().__init__(model, plant.dt)
-        self.plant = plant
         if plant.is_linear:
             self.A, self.B = self.linearize(model.rest_state, model.rest_input)
             self.drift = self.step(np.zeros(self.n_states), model.rest_input)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,15 +34,20 @@ _OPTIONS = {
     "turning_radius": ("car",),
     "max_turn_rate": ("unicycle",),
 }
+# Names that users could give their own models before any was built in. Theirs come first.
+_ONCE_FREE = ("car",)
 _registered: dict[str, Model] = {}
+
+
+def _is_reserved(name: str) -> bool:
+    return name in BUILT_IN and name not in _ONCE_FREE
 
 
 def register(name: str, model: Model) -> None:
     """Let scenarios use ``model`` under ``name``, in place of any registered so before."""
     if not isinstance(name, str) or not name.strip():
         raise ModelError(f"the model's name is {name!r}: call register('my_robot', model)")
-    # "car" was free for users before it was built in, and theirs comes first.
-    if name in BUILT_IN and name != "car":
+    if _is_reserved(name):
         raise ModelError(f"{name!r} is a built-in model: register yours under another name")
     if not isinstance(model, Model):
         raise ModelError(
@@ -68,6 +74,8 @@ def build(
     """The model called ``name``, for 2 or 3 coordinates, within the limits that are given."""
     if dimension not in (2, 3):
         raise ModelError(f"dimension is {dimension!r}: it must be 2 or 3")
+    if not (_is_reserved(name) or name in _registered):
+        _load_entry_point(name)
     name = _as_listed(name)
     built_in = name in BUILT_IN and name not in _registered
     check_options(name if built_in else None, options)
@@ -81,8 +89,6 @@ def build(
             arguments.positive_number("max_speed", speed, infinite=True),
             **options,
         )
-    if name not in _registered:
-        _load_entry_point(name)
     model = _registered[name]
     if len(model.position) != dimension:
         raise ModelError(
@@ -109,8 +115,19 @@ def check_options(name: str | None, options: Iterable[str]) -> None:
 
 def _as_listed(name: str) -> str:
     """Names match in any letter case, and an exact match comes first."""
-    known = {one.casefold(): one for one in reversed(names())}
-    return name if name in names() else known.get(name.casefold(), name)
+    known = names()
+    for one in [name] if name in known else known:
+        if one.casefold() == name.casefold():
+            return one
+    from difflib import get_close_matches
+
+    known += sorted(_installed().names - set(known))
+    close = get_close_matches(name.lower(), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ModelError(
+        f"unknown model {name!r}.{hint} Choose from {', '.join(known)}, "
+        "or register your own in a file given to --plugin"
+    )
 
 
 def load_plugin(path: str | os.PathLike[str]) -> None:
@@ -134,19 +151,17 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         raise ModelError(f"the plug-in {place}: {_describe(error)}") from error
 
 
-def _load_entry_point(name: str) -> None:
-    from difflib import get_close_matches
+def _installed() -> Any:
     from importlib.metadata import entry_points
 
-    installed = entry_points(group=ENTRY_POINT_GROUP)
+    return entry_points(group=ENTRY_POINT_GROUP)
+
+
+def _load_entry_point(name: str) -> None:
+    """Register the installed model of that name, if there is one."""
+    installed = _installed()
     if name not in installed.names:
-        known = [*names(), *sorted(installed.names - set(names()))]
-        close = get_close_matches(str(name).lower(), known, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise ModelError(
-            f"unknown model {name!r}.{hint} Choose from {', '.join(known)}, "
-            "or register your own in a file given to --plugin"
-        )
+        return
     entry = installed[name]
     try:
         found = entry.load()

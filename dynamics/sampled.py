@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Self
 
 from dynamics.arguments import Array
-from dynamics.description import Description
 from dynamics.discrete import Discrete
 from dynamics.figures import Figures
 from dynamics.steering import Steering, find_steering
@@ -13,18 +12,16 @@ from dynamics.trials import directions
 
 
 class Sampled(Discrete):
-    """Its equations, and the figures that follow from them.
-
-    ``plant`` is the robot as its user knows it, which is this model unless it is one of
-    `dynamics.frames`.
-    """
+    """Its equations, and the figures that follow from them."""
 
     # A model with no speed limit cruises as fast as it can stop from in this many seconds.
     stopping_time = 2.0
+    _plant: Discrete | None = None
 
-    def __init__(self, model: Description, dt: float) -> None:
-        super().__init__(model, dt)
-        self.plant: Discrete = self
+    @property
+    def plant(self) -> Discrete:
+        """The robot as its user knows it: this model, unless it is one of `dynamics.frames`."""
+        return self._plant or self
 
     def from_plant(self, states: Array, last_inputs: Array, time: float) -> Array:
         """``last_inputs`` are the plant's, and NaN before the first."""

@@ -20,7 +20,9 @@ def inlined(obstacles: list[Obstacle], folder: Path) -> list[Obstacle]:
     for index, obstacle in enumerate(obstacles):
         if obstacle.file is not None:
             with blamed_on(f"obstacles.{index}.file"):
-                keys = maps.read_map(folder / obstacle.file) | obstacle.keys_given()
+                keys = (
+                    maps.read_map(folder / Path(obstacle.file).expanduser()) | obstacle.keys_given()
+                )
                 obstacle = Obstacle.parse(keys | {"file": None})
         made.append(obstacle)
     return made

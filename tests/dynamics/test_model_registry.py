@@ -53,15 +53,24 @@ def test_other_refusals(tmp_path):
         register("boat", lambda x, u: u)
 
 
-def test_entry_points_load_only_when_asked_for(tmp_path, monkeypatch):
-    (tmp_path / "installed_rover.py").write_text(ROVER)
-    info = tmp_path / "installed_rover-1.dist-info"
+def install(folder, entries):
+    (folder / "installed_rover.py").write_text(ROVER)
+    info = folder / "installed_rover-1.dist-info"
     info.mkdir()
     (info / "METADATA").write_text("Name: installed-rover\nVersion: 1\n")
-    (info / "entry_points.txt").write_text(
-        "[formation_control.models]\nrover = installed_rover:rover\nlost = installed_rover:lost\n"
-    )
-    monkeypatch.syspath_prepend(tmp_path)
+    (info / "entry_points.txt").write_text(f"[formation_control.models]\n{entries}\n")
+    sys.path.insert(0, str(folder))
+    sys.modules.pop("installed_rover", None)
+
+
+@pytest.mark.parametrize("name", ["car", "Quadrotor"])
+def test_an_installed_model_comes_before_a_built_in_one_whose_name_was_free(tmp_path, name):
+    install(tmp_path, f"{name} = installed_rover:rover")
+    assert registry.build(name, dimension=2).input_max.tolist() == [3, 3]
+
+
+def test_entry_points_load_only_when_asked_for(tmp_path):
+    install(tmp_path, "rover = installed_rover:rover\nlost = installed_rover:lost")
     with pytest.raises(ModelError, match="Did you mean 'rover'"):
         registry.build("rovre", dimension=2)
     assert "installed_rover" not in sys.modules

@@ -126,3 +126,11 @@ def test_bad_files(tmp_path, name, text, cause):
 def test_bad_keys(keys, cause):
     with pytest.raises(formation.FormationError, match=cause):
         loaded([0, 0], **keys)
+
+
+def test_a_map_may_be_named_from_the_home_folder(tmp_path, monkeypatch):
+    (tmp_path / "room.map").write_text("type octile\nheight 1\nwidth 3\nmap\n..@\n")
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    scenario = labelled([[0, 0]], [[1, 0]], obstacles={"type": "map", "file": "~/room.map"})
+    assert scenario.obstacles[0].cells == ["2.@"]
