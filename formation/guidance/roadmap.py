@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formation.graphs import components
-from formation.guidance.sight import in_sight, room_along, room_between
+from formation.guidance.sight import TOUCHING, in_sight, room_along, room_between
 from formation.guidance.waypoints import ROOMY, waypoints
 from formation.nearby import nearest
 from mpc.geometry import box_tree
@@ -22,8 +22,6 @@ _MOST_IN_A_PLANE, _MOST_IN_SPACE = 60_000, 15_000
 _LOOKED_AT = 100
 # A leg with less room than this many radii is narrow, and counts so many radii longer.
 NARROW, SQUEEZE = 0.95 * ROOMY, 10.0
-# A robot may touch an obstacle, and must still see its way from there.
-TOUCHING = 1 - 1e-6
 GOAL = -1
 
 

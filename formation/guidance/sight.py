@@ -7,6 +7,9 @@ from mpc.geometry.obstacles import Obstacles, distance_to, is_moving
 from mpc.geometry.vectors import Vector, row
 from mpc.kernels.compiled import inline, kernel
 
+# A robot may touch an obstacle, so this share of its radius counts as room enough.
+TOUCHING = 1 - 1e-6
+
 
 @inline
 def room_along(obstacles: Obstacles, a: Vector, b: Vector, least: float, most: float) -> float:

@@ -9,7 +9,7 @@ from formation.guidance import roadmap
 from formation.guidance.passages import find_passage
 from formation.guidance.roadmap import GOAL, Roadmap, regions
 from formation.guidance.routes import find_ways, none_yet
-from formation.guidance.sight import room_between
+from formation.guidance.sight import TOUCHING, room_between
 from formation.scenario import Scenario
 from mpc.geometry.obstacles import Obstacles, only
 from mpc.kernels.threads import spread
@@ -57,7 +57,7 @@ class Terrain:
 
         Where the roadmap knows no way but there is one, the roadmap gains it.
         """
-        still, radius = self.still, self.radii[kind] * roadmap.TOUCHING
+        still, radius = self.still, self.radii[kind] * TOUCHING
         lost = room_between(still, goals, goals, radius) < radius
         # Nothing is proven of a robot that is already too near a wall.
         clear = room_between(still, starts, starts, radius) >= radius

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance.sight import room_between
+from formation.guidance.sight import TOUCHING, room_between
 from formation.guidance.terrain import Terrain
 from formation.nearby import nearest_among
 from formation.poses.course import Course
@@ -96,7 +96,7 @@ class Lanes:
         marks = course.ahead(progress, radius * np.arange(_MOST_DIVERTED))
         near = posed(offsets, course.poses_at(marks[:soon]))
         self.slots = near[:, 0]
-        needed = min(keep_out.terrain.radii) * (1 - 1e-6)
+        needed = min(keep_out.terrain.radii) * TOUCHING
         buried = np.zeros(near.shape[:2], bool) if soon == 1 else keep_out.room(near) < needed
         shifts, left = np.zeros(len(near)), np.zeros(3)
         if buried.any():

@@ -11,7 +11,7 @@ import numpy as np
 from formation.guidance.sight import room_between
 from formation.mission.detours import KeepOut
 from formation.mission.journey import Journey
-from formation.mission.prediction import Predictor, Turning
+from formation.mission.prediction import Predictor, ShapeHeading
 from formation.poses.course import Course
 from formation.poses.pose import CENTER, HEADING, poses_at, reach_of
 from formation.scenario import Scenario
@@ -45,7 +45,8 @@ class Following(Journey):
         self.under_way, self._stage, self.leader = True, stage, stage.leader
         self.abandoned = False  # the leader has failed, and will not finish its path
         self._model = fleet.kinds[fleet.kind_of[self.leader]].model
-        self._predictor, self._turning = Predictor(self._model, scenario.noise), Turning(self.pace)
+        self._predictor = Predictor(self._model, scenario.noise)
+        self._heading = ShapeHeading(self.pace)
         # Far enough for robots to see obstacles in time.
         self._times = fleet.dt * np.arange(2 * fleet.horizon + 1)
         self._farthest: float = 0.0
@@ -100,14 +101,14 @@ class Following(Journey):
         self._predictor.observe(state)
         if self.travel.keys.turn:
             heading = None if index is None else float(state[index])
-            self._turning.follow(self._predictor.velocity, heading, self._reach)
+            self._heading.follow(self._predictor.velocity, heading, self._reach)
         self._predict()
         self._farthest = max(self._farthest, self._to_go())
         self._at_rest_for = 0.0 if self.moving else self._at_rest_for + self.fleet.dt
 
     def _predict(self) -> None:
         poses = poses_at(self._predictor.track(self._times))
-        poses[:, HEADING] = self._turning.headings(self._times)
+        poses[:, HEADING] = self._heading.headings(self._times)
         self.course, self.progress = Course(self._times, poses, self._shape, self.pace), 0.0
 
     def _to_go(self) -> float:
@@ -128,7 +129,7 @@ class Following(Journey):
 
     @property
     def moving(self) -> bool:
-        speed = np.linalg.norm(self._predictor.velocity) + abs(self._turning.spin) * self._reach
+        speed = np.linalg.norm(self._predictor.velocity) + abs(self._heading.spin) * self._reach
         return bool(speed >= self.scenario.tolerance)
 
     def drive(self) -> Journey:

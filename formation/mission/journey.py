@@ -3,11 +3,10 @@
 import numpy as np
 
 from formation.control.pace import pace_of
-from formation.guidance.sight import room_between
+from formation.guidance.sight import TOUCHING, room_between
 from formation.mission.detours import KeepOut, Lanes
 from formation.poses.course import Course
 from formation.poses.pace import BRAKING
-from formation.poses.paths import drifting
 from formation.poses.pose import CENTER, distances_along, posed, reach_of
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
@@ -29,25 +28,22 @@ class Journey:
 
     def __init__(self, stage: Stage, scenario: Scenario, fleet: Fleet) -> None:
         assert stage.travel is not None
-        self.travel, self.scenario, self.fleet, self.pace = (
-            stage.travel,
-            scenario,
-            fleet,
-            pace_of(fleet),
-        )
+        self.travel, self.pace = stage.travel, pace_of(fleet)
+        self.scenario, self.fleet = scenario, fleet
         self.under_way = self.travel.velocity is not None
         # Plans are made for the time at which inputs act, and a velocity does not wait for that.
         self._latency = fleet.kinds[0].latency
         self.progress, self.rate = self._latency * self.under_way, 0.0
         self.offsets = np.zeros((0, 3))
         self.course: Course
+        self._drifts_from: np.ndarray | None = None  # where the shape last changed its velocity
 
     def reshape(self, shape: np.ndarray, keep_out: KeepOut, ends: np.ndarray) -> None:
         """Go on with slots at these offsets. ``ends`` says where the fleet's robots are.
 
         It has NaN for those that are not available.
         """
-        self.course = self.travel.course(shape, self.pace)
+        self.course = self.travel.course(shape, self.pace, self._drifts_from)
 
     def line_up(self, offsets: np.ndarray, *, anew: bool) -> None:
         """The offsets in the robots' order, after slots were dealt ``anew`` or only moved."""
@@ -62,14 +58,14 @@ class Journey:
         """Take up other keys without a halt, if they go on from where the shape is."""
         if (travel.velocity is None) != (self.travel.velocity is None):
             return False
-        course = travel.course(shape, self.pace)
         if travel.velocity is not None:
             # Given at the same place again, the slots have only been told to change velocity.
-            if np.array_equal(travel.origin, self.travel.origin):
-                here = self.pose[CENTER] - self._latency * travel.velocity
-                course = drifting(here, travel.velocity, shape, self.pace)
-            self.travel, self.course, self.progress = travel, course, self._latency
+            here = self.pose[CENTER] - self._latency * travel.velocity
+            self._drifts_from = here if np.array_equal(travel.origin, self.travel.origin) else None
+            self.travel, self.progress = travel, self._latency
+            self.course = travel.course(shape, self.pace, self._drifts_from)
             return True
+        course = travel.course(shape, self.pace)
         goes_on = self.progress < min(self.course.end, course.end) or course.end == self.course.end
         for progress in (self.progress, 0.0) if goes_on else (0.0,):
             poses = np.vstack([self.pose, course.poses_at(np.array([progress]))])
@@ -126,7 +122,7 @@ class Journey:
         slots = self._lanes.slots
         if self.moving or not self._lanes.diverted.any():
             return slots
-        blocked = keep_out.room(slots) < min(keep_out.terrain.radii) * (1 - 1e-6)
+        blocked = keep_out.room(slots) < min(keep_out.terrain.radii) * TOUCHING
         return np.where(blocked[:, None], self._lanes.places, slots)
 
     def slip(self, positions: np.ndarray) -> np.ndarray:

@@ -83,7 +83,7 @@ class Predictor:
         return position + times[:, None] * velocity + gained[:, None] * acceleration
 
 
-class Turning:
+class ShapeHeading:
     """A shape's heading, which follows its leader's turns as fast as the outer slots can."""
 
     def __init__(self, pace: Pace) -> None:

@@ -47,9 +47,10 @@ class Travel:
         return line[np.append(True, np.linalg.norm(np.diff(line, axis=0), axis=1) > 1e-9)]
 
     def course(self, offsets: np.ndarray, pace: Pace, start: np.ndarray | None = None) -> Course:
-        """As the keys give it, whatever may be in the way."""
+        """As the keys give it, whatever may be in the way; from ``start`` if that is given."""
         if self.velocity is not None:
-            return paths.drifting(self.origin, self.velocity, offsets, pace)
+            origin = self.origin if start is None else start
+            return paths.drifting(origin, self.velocity, offsets, pace)
         if self.keyframes is not None:
             return keyframes.through(self.keyframes, offsets, pace)
         return paths.along(self.waypoints(start), self.keys.turn, self.speed, offsets, pace)

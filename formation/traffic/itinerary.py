@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance.sight import room_between
+from formation.guidance.sight import TOUCHING, room_between
 from formation.guidance.terrain import Terrain
-from formation.traffic.space import TOUCHING
 
 # A path has this many marks from one place to the next. At the last, the robot has left the first.
 _MARKS = 4

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formation.guidance.sight import room_between
+from formation.guidance.sight import TOUCHING, room_between
 from formation.guidance.terrain import Terrain
 from formation.scenario.separation import squashed
 from formation.traffic.samples import WIDE, Samples, ties
-from formation.traffic.space import TOUCHING
 from formation.traffic.work import PLACES, Work
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance.sight import room_between
+from formation.guidance.sight import TOUCHING, room_between
 from formation.guidance.terrain import Terrain
-from formation.traffic.space import TOUCHING, clearance, directions, one_lane
+from formation.traffic.space import clearance, directions, one_lane
 from formation.traffic.work import CELLS, LINKS, Work
 
 # In radii: no passage with more than this around its middle has only one lane.

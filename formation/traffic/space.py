@@ -7,9 +7,6 @@ import numpy as np
 from formation.guidance.sight import room_between
 from formation.guidance.terrain import Terrain
 
-# A robot may touch an obstacle, and must still count as fitting there.
-TOUCHING = 1 - 1e-6
-
 
 def clearance(terrain: Terrain, points: np.ndarray, most: float) -> np.ndarray:
     """From the still obstacles, up to ``most``; 0 outside the workspace."""

@@ -74,6 +74,18 @@ def test_a_target_that_is_set_at_every_step_is_followed_without_lag():
     assert controller.arrived
 
 
+def test_slots_do_not_jump_when_a_robot_fails_after_a_change_of_velocity():
+    controller, centres = standing(events={"time": 6, "fail": "0"}), []
+
+    def steer(step):
+        controller.set_formation(shape="circle", velocity=[0.5, 0] if step < 40 else [0, 0.5])
+        centres.append(np.nanmean(controller.slots, axis=0))
+
+    fly(controller, 70, steer)
+    assert np.abs(np.diff(centres, axis=0)).max() < 0.051
+    assert centres[-1] == pytest.approx([2, 1.4], abs=0.06)
+
+
 def test_slots_are_not_dealt_again_when_they_are_only_moved():
     controller = standing()
 
