@@ -16,7 +16,7 @@ from formation.control.orders import Orders
 from formation.control.pilot import Pilots
 from formation.control.translation import build_fleet, disturbances_of, motion, planned_obstacles
 from formation.guidance.terrain import Terrain
-from formation.mission import Mission
+from formation.mission.core import Mission, Sighting
 from formation.mission.ground import Ground
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
@@ -54,7 +54,9 @@ class Supervisor:
     def slots(self) -> np.ndarray:
         """(robot, axis): where each robot is bound; NaN for one without a slot."""
         mission = self.mission
-        slots = np.where(mission.placed[:, None], mission.slots[:, : self.fleet.axes], np.nan)
+        slots = np.where(
+            mission.lineup.placed[:, None], mission.lineup.slots[:, : self.fleet.axes], np.nan
+        )
         return slots + self.interface.cruise * max(self.time - self.fleet.dt, 0.0)
 
     @property
@@ -89,7 +91,9 @@ class Supervisor:
             )
             speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
             positions = tracks[:, 1] if self._noisy else positions
-        orders = self.mission.update(self.time, positions, speeds, tracks[:, -1], states)
+        orders = self.mission.update(
+            self.time, Sighting(states, positions, speeds, ends=tracks[:, -1])
+        )
         held = None
         if self.ground is not None:
             orders = self.ground.guide(orders, positions, tracks, self.terrain)
@@ -102,7 +106,7 @@ class Supervisor:
         self.mission.fly(stage)
 
     def _check(self, stage: Stage) -> None:
-        if not (stage.free or stage.agreed):
+        if not stage.floating:
             check_holdable(self.fleet, stage.slots(len(self.fleet.ids)), stage.source.place)
         if cause := too_long_a_period(self.scenario, self.fleet, stage):
             warnings.warn(cause, stacklevel=4)

@@ -33,14 +33,14 @@ def made_room(stage: Stage, slots: np.ndarray, keep_out: KeepOut) -> tuple[np.nd
     A shape moves aside for wrecks, and for obstacles too if it has no place of its own. Listed
     points stay where they are.
     """
-    usable, placeless = np.ones(len(slots), bool), stage.free or stage.agreed
+    usable = np.ones(len(slots), bool)
     if len(keep_out.taken) and len(slots):
         usable = nearest_among(slots, keep_out.taken)[0] >= keep_out.separation
-    blocked = not usable.all() or (placeless and not _usable(slots, keep_out).all())
-    if blocked and (placeless or stage.source.listed is None):
+    blocked = not usable.all() or (stage.floating and not _usable(slots, keep_out).all())
+    if blocked and (stage.floating or stage.source.listed is None):
         fine, coarse = (
             _shifts(keep_out.separation / 4, 16),
-            _shifts(keep_out.separation, 60 * placeless),
+            _shifts(keep_out.separation, 60 * stage.floating),
         )
         for shift in chain.from_iterable(chain(fine, coarse)):
             if _usable(slots + shift, keep_out).all():

@@ -39,7 +39,7 @@ def check_starts(ground: float, roster: Roster, ceiling: float) -> None:
 
 def check_slots(ground: float, stage: Stage, count: int) -> None:
     # A shape without a place of its own is lifted clear of the ground.
-    if not (stage.free or stage.agreed) and (lowest := stage.lowest(count)) < ground - TOUCHING:
+    if not stage.floating and (lowest := stage.lowest(count)) < ground - TOUCHING:
         raise FormationError(
             f"{stage.source.place}: its slots reach down to z = {lowest:.6g}, below the ground at "
             f"{ground:g}; raise it by {_down(lowest - ground)[1:]} m or more (center sets its "

@@ -19,7 +19,7 @@ from formation.scenario.shapes import SCATTERED
 if TYPE_CHECKING:
     from dynamics import Model
 
-_NO_COLOR = (160, 160, 160)
+NO_COLOR = (160, 160, 160)
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,7 @@ def _complete_colors(colors: list[np.ndarray | None], counts: list[int]) -> np.n
     if all(group is None for group in colors):
         return None
     rows = [
-        np.tile(_NO_COLOR, (count, 1)) if group is None else group
+        np.tile(NO_COLOR, (count, 1)) if group is None else group
         for group, count in zip(colors, counts, strict=True)
     ]
     return np.vstack(rows).astype(np.uint8)

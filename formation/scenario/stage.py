@@ -23,8 +23,8 @@ _ROBOTS_PER_LETTER = 7
 class Stage:
     """A formation. ``center`` is the mean of its slots, and the point that follows ``path``.
 
-    If it is ``free`` or ``agreed``, its slots lie about the mean of the robots' starts and only
-    their offsets count. ``colors`` and ``facing`` have a row for each slot, or are None.
+    A ``floating`` one is ``free`` or ``agreed``: its slots lie about the mean of the starts,
+    and only their offsets count. ``facing`` has an angle for each slot, or is None.
     ``travel`` is None for a shape that stays where it is.
     """
 
@@ -35,12 +35,13 @@ class Stage:
         self.assign, self.hold = keys.assign, keys.hold
         self.path, self.speed, self.turn = keys.path, keys.speed, keys.turn
         self.free, self.agreed = keys.center == "free", keys.center == "agreed"
+        self.floating = self.free or self.agreed
         self.label = keys.label or keys.shape or keys.text or "points"
         self._slots: dict[int, np.ndarray] = {}
 
         present = roster.join_times == 0
         self._center: np.ndarray | None = None
-        if self.free or self.agreed:
+        if self.floating:
             self._center = roster.starts[present].mean(axis=0)
         elif keys.center is not None:
             self._center = np.array(keys.center)
@@ -55,7 +56,6 @@ class Stage:
         self.center = slots.mean(axis=0) if self._center is None else self._center
         if self._center is None and source.listed is None:
             self.center = np.zeros(setting.dimension)
-        self.colors = source.colors_for(source.count or len(roster.names))
         self.facing = self._facing(keys.facing, source.count or len(roster.names))
         with blamed_on(f"{source.place}.leader"):
             self.leader = None if keys.leader is None else roster.index(keys.leader)
@@ -121,6 +121,11 @@ class Stage:
             self._slots[count].flags.writeable = False
         return self._slots[count]
 
+    @property
+    def colors(self) -> np.ndarray | None:
+        """A row for each slot of the whole fleet."""
+        return self.slot_colors(len(self._roster.names))
+
     def slot_colors(self, count: int) -> np.ndarray | None:
         """A row for each of `slots`."""
         return self.source.colors_for(self.source.count or count) if count else None
@@ -158,14 +163,14 @@ class Stage:
 
         def placed(points: np.ndarray, key: str = "", when: str = "") -> Placement:
             describe = partial(_describe, self.source.place + key, when)
-            ordered = in_order and not self.leader
+            ordered = in_order and self.leader in (None, 0)  # a leader takes the first slot
             return Placement(points, roster.radii, roster.downwash, ordered, describe)
 
         def at(pose: np.ndarray) -> np.ndarray:
             return posed(self.offsets(count), pose[None])[:, 0, : len(self.center)]
 
         placed(slots).check_apart()
-        if self.free or self.agreed or not len(slots):
+        if self.floating or not len(slots):
             return
         keys, placements = self.keys, [placed(slots)]
         if self.travel and keys.motion:

@@ -7,7 +7,7 @@ import numpy as np
 
 from formation.control.pilot import Pilot
 from formation.control.translation import build_fleet, motion
-from formation.mission import Mission
+from formation.mission.core import Mission
 from formation.mission.following import Following
 from formation.mission.journey import Journey
 from mpc.network.broadcast import FormationEdges, LocalFleetNetwork
@@ -27,11 +27,13 @@ class Driver:
         if not isinstance(following, Following):
             return
         ids = np.array([following.leader])
-        orders = mission.orders.of(ids)._replace(edges=_NO_EDGES, working=mission.working[ids])
+        orders = mission.orders.of(ids)._replace(
+            edges=_NO_EDGES, working=mission.attendance.working[ids]
+        )
         if following is not self._following:
             fleet = build_fleet(mission.scenario, ids)
             self._pilot = Pilot(mission.scenario, fleet, mission.terrain, LocalFleetNetwork())
-            self._following, self._journey, self._place = following, None, mission.slots[ids]
+            self._following, self._journey, self._place = following, None, mission.lineup.slots[ids]
             # A step as a robot that others drive brings the new pilot's plan to where it is.
             self._pilot.step(step, states[ids], orders)
         if self._journey is None and mission.stage.path is not None and mission.in_place.all():

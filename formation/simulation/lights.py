@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formation.mission import Mission
+from formation.mission.core import Mission
 from formation.run import Keyframes
 from formation.scenario import Scenario
+from formation.scenario.roster import NO_COLOR
 from formation.scenario.stage import Stage
 
-_UNCOLORED = 160
 # Seconds for a change of colour that needs no flying.
 _SHORTEST_FADE = 1.0
 
@@ -35,8 +35,8 @@ class Lights:
     def note(self, step: int, mission: Mission) -> None:
         fade = self._fades[-1] if self._fades else None
         forming = fade is not None and fade.stage is mission.stage and fade.formed is None
-        if mission.serial != self._serial:
-            self._serial, colors = mission.serial, self._colors(step * self._dt, mission)
+        if mission.lineup.serial != self._serial:
+            self._serial, colors = mission.lineup.serial, self._colors(mission)
             if fade and forming:
                 fade.colors = colors
             elif fade is None or not _same(colors, fade.colors):
@@ -46,19 +46,17 @@ class Lights:
         elif fade and forming and (mission.errors <= self._formed_within).all():
             fade.formed = step
 
-    def _colors(self, time: float, mission: Mission) -> np.ndarray | None:
-        roster, placed = self._roster, mission.placed
-        colors = roster.colors
+    def _colors(self, mission: Mission) -> np.ndarray | None:
+        lineup, colors = mission.lineup, self._roster.colors
         if colors is None and self._fades:
             colors = self._fades[-1].colors
-        available = mission.working & (roster.join_times <= time + 1e-9)
-        if (of_slots := mission.stage.slot_colors(int(available.sum()))) is not None:
+        if (of_slots := mission.stage.slot_colors(lineup.slot_count)) is not None:
             colors = self._or_uncolored(colors).copy()
-            colors[placed] = of_slots[mission.slot_of[placed]]
+            colors[lineup.placed] = of_slots[lineup.slot_of[lineup.placed]]
         return colors
 
     def _or_uncolored(self, colors: np.ndarray | None) -> np.ndarray:
-        plain = np.full((len(self._roster.names), 3), _UNCOLORED, np.uint8)
+        plain = np.full((len(self._roster.names), 3), NO_COLOR, np.uint8)
         return plain if colors is None else colors
 
     def finish(self, last_step: int) -> tuple[np.ndarray | None, Keyframes | None]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from formation.guidance.terrain import Terrain
-from formation.mission import Mission
+from formation.mission.core import Mission
 from formation.scenario import Scenario, limits
 from formation.traffic.progress import Progress
 from mpc.robots.fleet import Fleet
@@ -48,8 +48,12 @@ class Patience:
 
     def idle_for(self, time: float, mission: Mission, positions: np.ndarray) -> float:
         """Seconds since the last progress."""
-        if mission.serial != self._serial or mission.remaining != self._remaining:
-            self._serial, self._remaining, self._last = mission.serial, mission.remaining, time
+        if mission.lineup.serial != self._serial or mission.remaining != self._remaining:
+            self._serial, self._remaining, self._last = (
+                mission.lineup.serial,
+                mission.remaining,
+                time,
+            )
             self._progress.forget(np.arange(len(positions)))
         if mission.formed_since is not None:
             self._last = time

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.mission import Mission
+from formation.mission.core import Mission
 from formation.results.shape_error import shape_error
 from formation.run import GroupRecord, Keyframes, Run, Summary
 from formation.scenario import Scenario
@@ -61,12 +61,12 @@ class Recorder:
     def note_intentions(self, supervisor: Supervisor) -> None:
         """The slots, shape, colours, edges and plans of the step just controlled."""
         step, slots, mission = len(self.samples), supervisor.slots, supervisor.mission
-        edges = mission.edges
+        edges = mission.lineup.edges
         self._lights.note(step, mission)
         self._remaining.append(mission.remaining)
         self._leaders.append(-1 if mission.leader is None else mission.leader)
-        if not self._shapes or mission.shape is not self._shapes[-1][1]:
-            self._shapes.append((step, mission.shape, mission.placed))
+        if not self._shapes or mission.lineup.shape is not self._shapes[-1][1]:
+            self._shapes.append((step, mission.lineup.shape, mission.lineup.placed))
         if not self._slots or not np.array_equal(slots, self._slots[-1][1], equal_nan=True):
             self._slots.append((step, slots))
         if not self._edges or edges is not self._edges[-1][1]:
@@ -135,7 +135,7 @@ class Recorder:
             slots=slots,
             edges=[frame for frame in self._edges if frame[0] < len(samples)],
             plans=self._keyframes(self._plans, count, len(self._plan_points), fleet.axes),
-            failed_at=mission.failed_at,
+            failed_at=mission.attendance.failed_at,
             formation_error=np.array([sample.error for sample in samples]),
             clearance=np.array([sample.clearance for sample in samples]),
             residuals=np.array([sample.residual for sample in samples]),

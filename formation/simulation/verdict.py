@@ -37,8 +37,8 @@ class Verdict:
     def judge(self, step: int, states: np.ndarray) -> Ending | None:
         mission, tolerance, time = self.mission, self.scenario.tolerance, step * self.fleet.dt
         positions, speeds = motion(self.fleet, self._supervisor.interface.in_frame(states, time))
-        errors = np.linalg.norm(positions - mission.slots, axis=1) * mission.placed
-        moving = (speeds >= tolerance) & mission.working & ~mission.moving
+        errors = np.linalg.norm(positions - mission.lineup.slots, axis=1) * mission.lineup.placed
+        moving = (speeds >= tolerance) & mission.attendance.working & ~mission.moving
         self.late = (errors > tolerance) | moving | ~mission.in_place
         self.error, self._positions = float(errors.max()), positions
         self._recent.append(errors)
@@ -50,9 +50,11 @@ class Verdict:
 
     def _ending(self, step: int, late: np.ndarray, idle: float) -> Ending | None:
         mission, time = self.mission, step * self.fleet.dt
-        if np.isfinite(mission.failed_at).all():
+        if np.isfinite(mission.attendance.failed_at).all():
             # Their plans end within a horizon.
-            at_rest = time >= mission.failed_at.max() + self.fleet.horizon * self.fleet.dt
+            at_rest = (
+                time >= mission.attendance.failed_at.max() + self.fleet.horizon * self.fleet.dt
+            )
             failed = Ending("stalled", "every robot has failed", np.ones_like(late))
             return failed if at_rest or step >= self.last_step else None
         if mission.done and not late.any():

@@ -8,7 +8,7 @@ import importlib
 import numpy as np
 
 from formation.control.orders import Orders
-from formation.mission import Mission
+from formation.mission.core import Mission
 from formation.traffic import jams
 from formation.traffic.blockers import blockers, told
 from formation.traffic.itinerary import Itinerary
@@ -88,11 +88,11 @@ class Dispatcher:
         """Who blocks the ``late`` robots, and where; empty if nobody does."""
         mission = self._mission
         scene = self._surveyor.scene(mission.orders, positions, None)[0]._replace(
-            goals=mission.slots
+            goals=mission.lineup.slots
         )
         robots = np.flatnonzero(late & scene.movable)[:MOST_ROBOTS]
         blocked = blockers(scene, scene.ways(robots, mission.terrain))
-        return told(scene, blocked, mission.scenario.roster.names, ~mission.working)
+        return told(scene, blocked, mission.scenario.roster.names, ~mission.attendance.working)
 
     def _release(self, robots: np.ndarray) -> None:
         for itinerary in self._itineraries:

@@ -6,7 +6,7 @@ import numpy as np
 
 from formation.control.orders import Orders
 from formation.guidance.terrain import Terrain
-from formation.mission import Mission
+from formation.mission.core import Mission
 from mpc.geometry.obstacles import Piece, with_pieces
 
 # In radii: in a workspace that is no wider, robots are never in the open.
@@ -58,12 +58,11 @@ class Surveyor:
     ) -> tuple[Scene, bool]:
         """And whether the terrain has changed since the last."""
         mission = self._mission
-        changed = mission.terrain.roadmaps is not self._roadmaps or len(mission.wrecks) != len(
-            self._wrecks
-        )
+        same_wrecks = len(mission.wrecks) == len(self._wrecks)
+        changed = mission.terrain.roadmaps is not self._roadmaps or not same_wrecks
         if changed:
             self._roadmaps, self._wrecks = mission.terrain.roadmaps, mission.wrecks
-            self._terrain = self._with_wrecks(mission.terrain, self._radii[~mission.working])
+            self._terrain = self._with_wrecks(mission.terrain, self._radii[mission.wrecked])
         movable = orders.working & np.isnan(orders.leeway)
         scene = Scene(
             terrain=self._terrain,

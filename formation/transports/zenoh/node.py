@@ -19,7 +19,7 @@ from formation.control.translation import build_fleet, planned_obstacles, start_
 from formation.coordinates import spatial
 from formation.errors import FormationError
 from formation.guidance.terrain import Terrain
-from formation.mission import Mission
+from formation.mission.core import Mission
 from formation.scenario import Scenario
 from formation.transports import Zenoh
 from formation.transports.shards import check_divisible, shard_pilot

@@ -85,6 +85,15 @@ def test_followers_stay_with_a_leader_that_fails():
     assert run.positions[-1] - run.positions[-1, 0] == pytest.approx(WEDGE, abs=0.05)
 
 
+def test_a_failed_leader_keeps_its_colour_and_is_no_wreck_when_another_robot_fails():
+    colors = [[255, 0, 0], [0, 255, 0], [0, 0, 255]]
+    stage = {"points": None, "shape": "line", "colors": colors, "assign": "in_order"}
+    events = [{"time": 1, "fail": "a"}, {"time": 2, "fail": "c"}]
+    run = arrives(led(stage=stage, events=events))
+    assert run.colors[:2].tolist() == colors[:2]
+    assert run.positions[-1, 1] - run.positions[-1, 0] == pytest.approx([1, 0], abs=0.05)
+
+
 def test_slots_too_near_it_are_warned_of():
     with pytest.warns(UserWarning, match="widen the shape"):
         formation.Controller(led(stage={"spacing": 0.5}))

@@ -97,6 +97,15 @@ def test_it_takes_off_and_lands_upright():
     assert np.minimum(np.abs(x), np.abs(x - 5)).max() < 0.02
 
 
+def test_it_may_begin_when_every_robot_has_failed():
+    scenario = formation.Scenario(
+        robots={"start": [[0, 0]]},
+        formations=[{"points": [[0, 0]], "hold": 0.5}, {"points": [[3, 0]], "together": True}],
+        events={"time": 0.2, "fail": "0"},
+    )
+    assert formation.simulate(scenario).summary.reason == "every robot has failed"
+
+
 def test_it_forms_again_on_the_way_when_a_robot_fails():
     stage = {"shape": "circle", "center": [10, 0], "together": True}
     scenario = formation.Scenario(
