@@ -1,1 +1,1 @@
-"""One process for each robot, over Zenoh. docs/distributed.md describes what travels."""
+"""One process for each robot, over Zenoh. docs/real-robots.md describes what travels."""
