@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from viz.files import replacing
 from viz.fonts import one_line
-from viz.plots import Report, _as_text, _tidy
+from viz.sheet import Sheet, as_text, tidy
 
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
 _LEGEND_ROWS = 28
@@ -28,12 +28,12 @@ class Curve(NamedTuple):
 def plot_comparison(curves: Sequence[Curve], title: str, tolerance: float, path: Path) -> None:
     """Write the figure. A curve ends in a dot if its method converged, and else in a cross."""
     columns = 1 + (len(curves) - 1) // _LEGEND_ROWS
-    figure = Report(
+    figure = Sheet(
         figsize=(11 + 2.6 * columns, 6.2), dpi=110, facecolor="white", layout="constrained"
     )
     FigureCanvasAgg(figure)
     title = one_line(title, 100)
-    figure.suptitle(title, x=0.01, ha="left", size=14, weight="bold", **_as_text(title))
+    figure.suptitle(title, x=0.01, ha="left", size=14, weight="bold", **as_text(title))
     panels = figure.subplots(1, 2, sharey=True, squeeze=False)[0]
     lines = []
     for axes, column, label in zip(
@@ -55,7 +55,7 @@ def plot_comparison(curves: Sequence[Curve], title: str, tolerance: float, path:
         ]
         axes.axhline(tolerance, color="grey", linewidth=0.8, linestyle="--")
         axes.set_xlabel(label)
-        _tidy(axes, f"Error against {label.removesuffix(' (s)')}")
+        tidy(axes, f"Error against {label.removesuffix(' (s)')}")
     panels[0].set_ylabel("error of the inputs, relative to the centralised solution")
     legend = figure.legend(
         lines, [" "] * len(lines), loc="outside right center", ncols=columns, frameon=False,
@@ -63,6 +63,6 @@ def plot_comparison(curves: Sequence[Curve], title: str, tolerance: float, path:
     )  # fmt: skip
     for text, curve in zip(legend.get_texts(), curves, strict=True):
         label = one_line(curve.name, 40) + ("" if curve.converged else " (not converged)")
-        text.set(text=label, **_as_text(label))
+        text.set(text=label, **as_text(label))
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower())

@@ -11,6 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from viz.scene import Array, Scene
+from viz.sheet import ALARM, INK, MUTED
 from viz.stage import CIRCLE, Ball, Prism, Stage
 from viz.style import robot_colors
 from viz.timeline import spread
@@ -64,13 +65,13 @@ def plot_paths(figure: Figure, box: tuple[float, float, float, float], scene: Sc
         axes.scatter(*points.T, s=size, c=_inks(scene, step), linewidths=0, zorder=3.5)
     if scene.leader is not None and len(led := np.flatnonzero(scene.leader >= 0)):
         point = scene.positions[led[-1], scene.leader[led[-1]]] - origin[:axis_count]
-        mark = {"marker": "D", "facecolors": "none", "edgecolors": "#1c2438", "zorder": 6}
+        mark = {"marker": "D", "facecolors": "none", "edgecolors": INK, "zorder": 6}
         axes.legend([axes.scatter(*point[:, None], s=150, **mark)], ["leader"], frameon=False)
     if scene.failed_at is not None and (failed := scene.failed_at <= scene.times[-1]).any():
-        axes.scatter(*paths[failed, -1].T, s=60, marker="x", color="#d8343f", zorder=6)
+        axes.scatter(*paths[failed, -1].T, s=60, marker="x", color=ALARM, zorder=6)
     for name, offset in zip("xyz"[:axis_count], origin, strict=False):
         shift = f" {'−' if offset > 0 else '+'} {abs(offset):,.12g}" if offset else ""
-        getattr(axes, f"set_{name}label")(f"{name}{shift} (m)", color="#66708a")
+        getattr(axes, f"set_{name}label")(f"{name}{shift} (m)", color=MUTED)
     return axes
 
 

@@ -1,8 +1,4 @@
-"""The report: one figure that tells how a run went. It leaves matplotlib's settings alone."""
-
-import io
-import warnings
-from typing import Any
+"""The report: one figure that tells how a run went."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,40 +10,26 @@ from viz.following import followed
 from viz.fonts import fallback_font, one_line, text_width, wrap
 from viz.path_plot import plot_paths
 from viz.scene import Array, Scene
+from viz.sheet import ALARM, INK, MUTED, Sheet, as_text, tidy
 from viz.timeline import extremes
 
-_INK, _MUTED, _ALARM = "#1c2438", "#66708a", "#d8343f"
 _COLORS = ["#2878d0", "#e0507c", "#12a08f", "#e08a12", "#7c5ce0", "#66708a"]
 _MOST_POINTS = 2000
 
 
-class Report(Figure):
-    """Shows itself in a notebook without pyplot, and is quiet about characters no font has."""
-
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            super().savefig(*args, **kwargs)
-
-    def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
-
-
 def report_figure(scene: Scene) -> Figure:
     scene = followed(scene)
-    figure = Report(figsize=(14, 7.9), dpi=110, facecolor="white")
+    figure = Sheet(figsize=(14, 7.9), dpi=110, facecolor="white")
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     _write_title(figure, title_of(scene))
     subtitle = caption_of(scene)
-    figure.text(0.03, 0.912, subtitle, size=12, color=_MUTED, **_as_text(subtitle))
+    figure.text(0.03, 0.912, subtitle, size=12, color=MUTED, **as_text(subtitle))
 
     title = "Paths"
     if scene.cruise is not None:
         title += f", relative to the cruise at {np.linalg.norm(scene.cruise):.3g} m/s"
-    _tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), title)
+    tidy(plot_paths(figure, (0.055, 0.075, 0.49, 0.775), scene), title)
     parts = scene.shape_error is not None or scene.distance_to_go is not None
     place = {"left": 0.61, "right": 0.965, "top": 0.92, "bottom": 0.075}
     grid = figure.add_gridspec(4 + parts, 1, hspace=0.42, **place)
@@ -58,7 +40,7 @@ def report_figure(scene: Scene) -> Figure:
     _plot_clearance(charts[1], scene)
     _plot_inputs(charts[2], scene)
     _plot_curve(charts[3], scene, scene.residuals, "Solver residual", _COLORS[4], log=True)
-    charts[3].set_xlabel("time (s)", color=_MUTED)
+    charts[3].set_xlabel("time (s)", color=MUTED)
     if len(scene.times) > 1:
         charts[3].set_xlim(scene.times[0], scene.times[-1])
     return figure
@@ -70,33 +52,17 @@ def _write_title(figure: Figure, title: str) -> None:
     title = wrap(title, size, room, 1)[0]
     # Many fallback fonts have no bold face, and matplotlib would complain.
     weight = "normal" if any(map(fallback_font, title)) else "bold"
-    figure.text(0.03, 0.945, title, size=size, weight=weight, color=_INK, **_as_text(title))
+    figure.text(0.03, 0.945, title, size=size, weight=weight, color=INK, **as_text(title))
 
 
-def _as_text(text: str) -> dict[str, Any]:
-    """Text properties under which users' words are never read as mathematics or TeX."""
-    families = dict.fromkeys(font[0] for font in map(fallback_font, text) if font)
-    return {"parse_math": False, "usetex": False, "family": ["DejaVu Sans", *families]}
-
-
-def _tidy(axes: Axes, title: str) -> None:
-    axes.set_title(title, loc="left", size=11, weight="bold", color=_INK)
-    axes.tick_params(colors=_MUTED, labelsize=9, length=0, which="both")
-    if axes.name != "3d":
-        axes.set_facecolor("#f7f8fb")
-        axes.grid(color="#e3e6ee", linewidth=0.8)
-        axes.set_axisbelow(True)
-        axes.spines[:].set_visible(False)
-
-
-def _note(axes: Axes, text: str, color: str = _MUTED) -> None:
+def _note(axes: Axes, text: str, color: str = MUTED) -> None:
     axes.set_title(text, loc="right", size=10, color=color)
 
 
 def _has_values(axes: Axes, values: Array | None) -> bool:
     if values is not None and np.isfinite(values).any():
         return True
-    axes.text(0.5, 0.5, "nothing to show", ha="center", color=_MUTED, transform=axes.transAxes)
+    axes.text(0.5, 0.5, "nothing to show", ha="center", color=MUTED, transform=axes.transAxes)
     axes.set_yticks([])
     return False
 
@@ -105,7 +71,7 @@ def _plot_curve(
     axes: Axes, scene: Scene, values: Array | None, title: str, color: str, log: bool = False
 ) -> Array:
     """Plot a series, and return its finite values."""
-    _tidy(axes, title)
+    tidy(axes, title)
     if not _has_values(axes, values) or values is None:
         return np.empty(0)
     values = np.where(np.isfinite(values), values, np.nan)
@@ -129,7 +95,7 @@ def _plot_error(axes: Axes, scene: Scene) -> None:
         return
     note = f"final {metres(values[-1])}"
     if scene.tolerance:
-        axes.axhline(scene.tolerance, color=_MUTED, linestyle="--", linewidth=1)
+        axes.axhline(scene.tolerance, color=MUTED, linestyle="--", linewidth=1)
         low, high = axes.get_ylim()
         axes.set_ylim(min(low, scene.tolerance / 2), max(high, 2 * scene.tolerance))
         note += f" · tolerance {scene.tolerance:g} m (dashed)"
@@ -152,13 +118,13 @@ def _plot_parts(axes: Axes, scene: Scene) -> None:
 def _plot_clearance(axes: Axes, scene: Scene) -> None:
     values = _plot_curve(axes, scene, scene.clearance, "Clearance (m)", _COLORS[2])
     if len(values):
-        axes.axhline(0, color=_ALARM, linestyle="--", linewidth=1)
-        _note(axes, f"least {metres(values.min())}", _ALARM if values.min() < -5e-4 else _MUTED)
+        axes.axhline(0, color=ALARM, linestyle="--", linewidth=1)
+        _note(axes, f"least {metres(values.min())}", ALARM if values.min() < -5e-4 else MUTED)
 
 
 def _plot_inputs(axes: Axes, scene: Scene) -> None:
     """Each input as the band between its least and greatest value in the fleet."""
-    _tidy(axes, "Inputs" if scene.robots == 1 else "Inputs, range over the fleet")
+    tidy(axes, "Inputs" if scene.robots == 1 else "Inputs, range over the fleet")
     if not _has_values(axes, scene.inputs) or scene.inputs is None:
         return
     bands, labels = [], []
@@ -178,4 +144,4 @@ def _plot_inputs(axes: Axes, scene: Scene) -> None:
     )  # fmt: skip
     # Set afterwards, because a legend drops labels that start with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=False):
-        text.set(text=label, color=_MUTED, **_as_text(label))
+        text.set(text=label, color=MUTED, **as_text(label))

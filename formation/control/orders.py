@@ -38,6 +38,15 @@ class Orders(NamedTuple):
             damping=self.damping[ids],
         )
 
+    def diverting(self, robots: np.ndarray, places: np.ndarray) -> "Orders":
+        """Of the whole fleet. These robots go to other places, and keep no formation meanwhile."""
+        if not len(robots):
+            return self
+        slots, pull, loose = self.slots.copy(), self.pull.copy(), np.zeros(len(self.pull), bool)
+        slots[robots], pull[robots], loose[robots] = places[:, None], 1.0, True
+        edges = edges_kept(self.edges, np.arange(len(loose)), loose)
+        return self._replace(slots=slots, pull=pull, edges=edges)
+
 
 def edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
     """From (edge, 2) pairs of robots."""
@@ -46,3 +55,9 @@ def edges_by_robot(edges: np.ndarray, robots: int) -> FormationEdges:
     return FormationEdges(
         np.searchsorted(both[:, 0], np.arange(robots + 1)), both[:, 1].astype(np.int64)
     )
+
+
+def edges_kept(edges: FormationEdges, ids: np.ndarray, loose: np.ndarray) -> FormationEdges:
+    """Those of the robots ``ids`` that have neither end at one of the fleet's ``loose`` robots."""
+    kept = ~(loose[ids].repeat(np.diff(edges.first)) | loose[edges.others])
+    return FormationEdges(np.append(0, kept.cumsum())[edges.first], edges.others[kept])

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from formation.control.firmness import firm_pull
-from formation.control.orders import Orders
+from formation.control.orders import Orders, edges_kept
 from formation.control.translation import disturbances_of, start_states
 from formation.guidance.guide import Guide
 from formation.guidance.terrain import Terrain
@@ -107,9 +107,7 @@ class Pilot:
         """An edge would pull a vehicle sideways, which it cannot follow, or off its path."""
         if not self._steers.any():
             return edges
-        owners = self.planner.fleet.ids.repeat(np.diff(edges.first))
-        kept = ~(self._steers[owners] | self._steers[edges.others])
-        return FormationEdges(np.append(0, kept.cumsum())[edges.first], edges.others[kept])
+        return edges_kept(edges, self.planner.fleet.ids, loose=self._steers)
 
     def _task(self, step: int, states: np.ndarray, orders: Orders) -> Task:
         if orders.serial != self._serial:

@@ -8,6 +8,7 @@ from formation.coordinates import spatial
 from formation.errors import FormationError
 from formation.guidance.pieces import build_obstacles
 from formation.scenario import Scenario
+from formation.scenario.free_space import bounds_of
 from formation.scenario.messages import blamed_on, suggestion
 from mpc.geometry.obstacles import Obstacles, in_frame
 from mpc.robots.fleet import Fleet
@@ -21,11 +22,7 @@ def disturbances_of(scenario: Scenario) -> Disturbances:
 
 
 def _bounds(scenario: Scenario) -> Workspace:
-    low, high = np.full((2, scenario.dimension), np.inf) * [[-1], [1]]
-    if scenario.workspace is not None:
-        low[:], high[:] = scenario.workspace.min, scenario.workspace.max
-    if scenario.ground is not None:
-        low[-1] = max(low[-1], scenario.ground)
+    low, high = bounds_of(scenario.workspace, scenario.ground, scenario.dimension)
     return Workspace(low, high, grounded=scenario.ground is not None)
 
 

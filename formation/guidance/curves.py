@@ -21,6 +21,8 @@ _EASY, _TIGHTEST = 1.2, 1.03
 _SPREAD = 0.4
 # Radians of a turn that is not worth stopping for.
 SLIGHT = 0.15
+# Paths leave the rest of the acceleration to the controller.
+PUSH_SHARE = 0.9
 
 
 class Vehicle(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from formation.guidance import deadlock
 from formation.guidance.deadlock import MARGIN_FACTOR, PRIORITY, SWERVE
 from formation.guidance.headings import Headings
-from formation.guidance.reference import MotionLimits, Steering
+from formation.guidance.reference import Approach, MotionLimits
 from formation.guidance.router import Router
 from formation.guidance.terrain import Terrain
 from formation.scenario import Scenario
@@ -55,18 +55,18 @@ class Guide:
         """``pull`` is how much each robot cares for its slot: 0 leaves it to its edges."""
         effects, terrain = self._deadlocks.effects, self.terrain
         swerve = effects[SWERVE] * self._headings.may_swerve
-        steering = Steering(tracks, slots, swerve, self._reference, self.distance)
+        approach = Approach(tracks, slots, swerve, self._reference, self.distance)
         for router in self._routers:
-            router.steer(terrain, steering)
+            router.steer(terrain, approach)
         if len(terrain.moving.rounding):
-            steering, homeless, pull = steering._replace(slots=slots.copy()), pull == 0, pull.copy()
+            approach, homeless, pull = approach._replace(slots=slots.copy()), pull == 0, pull.copy()
             time = step * self.fleet.dt
-            fleeing = [router.divert(terrain, steering, homeless, time) for router in self._routers]
+            fleeing = [router.divert(terrain, approach, homeless, time) for router in self._routers]
             self._fleeing = np.concatenate(fleeing)
             pull[self._fleeing] = _FLEEING
             # Edges let a robot go to its refuge, unless they alone hold the shape.
-            slots = np.where(homeless[:, None, None], slots, steering.slots)
-        deadlock.follow_slots(self._deadlocks, steering.slots, self._setting)
+            slots = np.where(homeless[:, None, None], slots, approach.slots)
+        deadlock.follow_slots(self._deadlocks, approach.slots, self._setting)
         deadlock.update(self._deadlocks, self.distance * (pull >= 1), step, self._setting)
         return References(
             positions=self._reference,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from formation.guidance.driving import Course, Driver
+from formation.guidance.driving import VehicleGuide
+from formation.guidance.legs import Request
 from formation.guidance.manoeuvres import Surroundings
 from formation.guidance.pacing import HEADING
 from formation.guidance.terrain import Terrain
@@ -18,10 +19,10 @@ class Headings:
         self._entries = fleet.costs.heading[fleet.kind_of]
         count = len(fleet.ids) * bool((self._entries >= 0).any())
         self.steering = np.zeros((count, fleet.horizon + 1, 4))
-        self.may_swerve, self._drivers = np.ones(len(fleet.ids), bool), []
+        self.may_swerve, self._vehicles = np.ones(len(fleet.ids), bool), []
         for group, kind, members in fleet.groups():
             if kind.model.steering:
-                self._drivers.append(Driver(fleet, group, members, tolerance))
+                self._vehicles.append(VehicleGuide(fleet, group, members, tolerance))
                 # A vehicle finds its own way round its neighbours.
                 self.may_swerve[members] = False
         self._yawing = np.flatnonzero((self._entries >= 0) & self.may_swerve)
@@ -46,9 +47,9 @@ class Headings:
             ]
             most = np.linspace(0, _MOST_YAW, self.steering.shape[1])
             self.steering[yawing, :, HEADING] = headings[yawing, :1] + turn.clip(-most, most)
-        course = Course(slots, facing, headings.copy(), severity, step, reference, self.steering)
+        request = Request(slots, facing, headings.copy(), severity, step, reference, self.steering)
         around = Surroundings(
             outlook.neighbours, outlook.contacts, terrain.obstacles, terrain.bounds
         )
-        for driver in self._drivers:
-            driver.drive(course, around)
+        for guide in self._vehicles:
+            guide.drive(request, around)

@@ -15,12 +15,11 @@ from formation.guidance.curves import (
     extent,
     wrapped,
 )
+from formation.guidance.speed_profile import lead_share, next_speed
 from mpc.kernels.compiled import inline
 
 # Columns of ``References.steering``.
 HEADING, SPEED, TURN_RATE, CURVATURE = range(4)
-# The reference brakes at this share of the vehicle's acceleration.
-_BRAKING = 0.8
 # One that lags aims at this share of what is left, so as never to overshoot.
 _SHORT = 0.8
 
@@ -85,14 +84,11 @@ def pace(
     segment, passed, corner = 0, 0.0, anchor
     for k in range(last + 1):
         if k:
-            stoppable = math.sqrt(2 * _BRAKING * push * max(distance - covered - rate * dt, 0.0))
-            later = min(rate + push * dt, vehicle.forward, push * (last - k) * dt, stoppable)
+            later = next_speed(rate, vehicle.forward, push, distance - covered, last - k, dt)
             covered, rate = covered + 0.5 * (rate + later) * dt, later
         # Where the rate has run out just short of a stop, the lead covers the rest.
-        lead = (vehicle.lead + vehicle.forward * dt * (rate == 0.0 and k < last)) * min(
-            1.0, 4 * k / last
-        )
-        reached = min(covered + lead, distance)
+        lead = vehicle.lead + vehicle.forward * dt * (rate == 0.0 and k < last)
+        reached = min(covered + lead * lead_share(k, last), distance)
         while True:
             length, turn = path[segment, LENGTH], path[segment, TURN]
             whole = extent(vehicle, length, turn)

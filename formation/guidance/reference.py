@@ -12,6 +12,7 @@ import numpy as np
 from formation.guidance.roadmap import GOAL, Roadmap
 from formation.guidance.routes import Routes
 from formation.guidance.sight import in_sight
+from formation.guidance.speed_profile import lead_share, next_speed
 from mpc.geometry.obstacles import Obstacles
 from mpc.geometry.vectors import (
     Vector,
@@ -28,8 +29,8 @@ from mpc.geometry.vectors import (
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.threads import claim, claim_next
 
-# The reference speeds up and brakes at these shares of the robot's acceleration.
-_EAGERNESS, _BRAKING = 1.05, 0.8
+# The reference speeds up at this share of the robot's acceleration.
+_EAGERNESS = 1.05
 # The share of its radius that must fit between a plan and its reference.
 _SIGHT = 0.95
 
@@ -45,8 +46,8 @@ class MotionLimits(NamedTuple):
     dt: float
 
 
-class Steering(NamedTuple):
-    """For the whole shard."""
+class Approach(NamedTuple):
+    """Of the whole shard to its slots. The last two are written to."""
 
     tracks: np.ndarray
     slots: np.ndarray
@@ -78,11 +79,9 @@ def _pace(
     covered, speed = 0.0, max(speed, 0.0)
     travelled[0] = 0.0
     for k in range(1, last + 1):
-        stoppable = math.sqrt(2 * _BRAKING * push * max(distance - covered - speed * dt, 0.0))
-        later = min(speed + push * dt, top, push * (last - k) * dt, stoppable)
+        later = next_speed(speed, top, push, distance - covered, last - k, dt)
         covered, speed = covered + 0.5 * (speed + later) * dt, later
-        # The lead makes up for the lag of a controller that also minds its effort.
-        lead = 0.5 * limits.length * min(1.0, 4 * k / last)
+        lead = 0.5 * limits.length * lead_share(k, last)
         travelled[k] = min(covered + lead, distance, limits.farthest)
 
 
@@ -99,23 +98,17 @@ def _swerved(offset: Vector, angle: float) -> Vector:
 
 
 @inline
-def _straight(i: int, limits: MotionLimits, steering: Steering, travelled: np.ndarray) -> None:
+def _straight(i: int, limits: MotionLimits, approach: Approach, travelled: np.ndarray) -> None:
     """Close in on the slot along a straight line, in the frame that moves with the slot."""
-    tracks, slots, last = steering.tracks, steering.slots, steering.slots.shape[1] - 1
+    tracks, slots, last = approach.tracks, approach.slots, approach.slots.shape[1] - 1
     away = minus(point(slots, i, 0), point(tracks, i, 0))
     closing = minus(away, minus(point(slots, i, min(1, last)), point(tracks, i, 1)))
-    direction, steering.distance[i] = unit(away), norm(away)
-    _pace(
-        limits,
-        direction,
-        dot(closing, direction) / limits.dt,
-        norm(away),
-        travelled,
-    )
-    direction = _swerved(direction, steering.swerve[i])
+    direction, approach.distance[i] = unit(away), norm(away)
+    _pace(limits, direction, dot(closing, direction) / limits.dt, norm(away), travelled)
+    direction = _swerved(direction, approach.swerve[i])
     for k in range(len(travelled)):
         carried = minus(point(slots, i, min(k, last)), away)
-        store(steering.reference[i], k, along(carried, travelled[k], direction))
+        store(approach.reference[i], k, along(carried, travelled[k], direction))
 
 
 @inline
@@ -126,15 +119,15 @@ def _round_about(
     obstacles: Obstacles,
     roadmap: Roadmap,
     limits: MotionLimits,
-    steering: Steering,
+    approach: Approach,
     travelled: np.ndarray,
 ) -> None:
     """Follow the waypoints from ``node`` on."""
-    tracks, goal = steering.tracks, point(steering.slots, i, steering.slots.shape[1] - 1)
+    tracks, goal = approach.tracks, point(approach.slots, i, approach.slots.shape[1] - 1)
     start = corner = here = point(tracks, i, 0)
     direction = unit(minus(row(roadmap.points, node), start))
     speed = norm(minus(point(tracks, i, 1), start)) / limits.dt
-    _pace(limits, direction, speed, steering.distance[i], travelled)
+    _pace(limits, direction, speed, approach.distance[i], travelled)
     passed, astray = 0.0, False
     for k in range(len(travelled)):
         ahead = goal if node == GOAL else row(roadmap.points, node)
@@ -151,9 +144,9 @@ def _round_about(
         elif not astray and not in_sight(obstacles, planned, here, _SIGHT * roadmap.radius):
             astray, here = True, point(tracks, i, max(k - 2, 0))
         store(
-            steering.reference[i],
+            approach.reference[i],
             k,
-            along(start, 1.0, _swerved(minus(here, start), 0.5 * steering.swerve[i])),
+            along(start, 1.0, _swerved(minus(here, start), 0.5 * approach.swerve[i])),
         )
 
 
@@ -163,14 +156,14 @@ def steer_straight(
     thread: int,
     robots: np.ndarray,
     limits: MotionLimits,
-    steering: Steering,
+    approach: Approach,
     scratch: np.ndarray,
 ) -> None:
-    travelled = scratch[thread, : steering.tracks.shape[1]]
+    travelled = scratch[thread, : approach.tracks.shape[1]]
     phase, first, end = claim(board, thread)
     while phase >= 0:
         for r in range(first, end):
-            _straight(robots[r], limits, steering, travelled)
+            _straight(robots[r], limits, approach, travelled)
         phase, first, end = claim_next(board, thread)
 
 
@@ -182,18 +175,18 @@ def steer_round(
     roadmap: Roadmap,
     routes: Routes,
     limits: MotionLimits,
-    steering: Steering,
+    approach: Approach,
     scratch: np.ndarray,
 ) -> None:
     """Replace the references of the robots whose ways lead round something."""
-    travelled = scratch[thread, : steering.tracks.shape[1]]
+    travelled = scratch[thread, : approach.tracks.shape[1]]
     phase, first, end = claim(board, thread)
     while phase >= 0:
         for r in range(first, end):
             i, node = routes.robots[r], routes.entry[r]
             if node != GOAL:
-                steering.distance[i] = routes.distance[r]
+                approach.distance[i] = routes.distance[r]
                 _round_about(
-                    i, node, routes.onward[r], obstacles, roadmap, limits, steering, travelled
+                    i, node, routes.onward[r], obstacles, roadmap, limits, approach, travelled
                 )
         phase, first, end = claim_next(board, thread)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from formation.guidance.escape import Escape
-from formation.guidance.reference import MotionLimits, Steering, steer_round, steer_straight
+from formation.guidance.reference import Approach, MotionLimits, steer_round, steer_straight
 from formation.guidance.roadmap import GOAL, Roadmap
 from formation.guidance.routes import find_ways, none_yet
 from formation.guidance.terrain import Terrain
@@ -24,37 +24,37 @@ class Router:
         self._scratch = np.zeros((thread_count(len(robots)), fleet.horizon + 9))
         self._roadmap: Roadmap | None = None
 
-    def steer(self, terrain: Terrain, steering: Steering) -> None:
+    def steer(self, terrain: Terrain, approach: Approach) -> None:
         count, still = len(self.robots), terrain.still
-        spread(steer_straight, count, self.robots, self.limits, steering, self._scratch)
+        spread(steer_straight, count, self.robots, self.limits, approach, self._scratch)
         if not len(still.rounding):
             return
-        self._find_ways(terrain, steering)
+        self._find_ways(terrain, approach)
         lost = self.robots[self._routes.distance == np.inf]
         if len(lost):
-            terrain.no_way(self.kind, steering.tracks[lost, 0], steering.slots[lost, -1])
+            terrain.no_way(self.kind, approach.tracks[lost, 0], approach.slots[lost, -1])
             if terrain.roadmap(self.kind) is not self._roadmap:
-                self._find_ways(terrain, steering)
-            steering.distance[lost] = np.inf
+                self._find_ways(terrain, approach)
+            approach.distance[lost] = np.inf
         if (self._routes.entry != GOAL).any():
-            arguments = self._roadmap, self._routes, self.limits, steering, self._scratch
+            arguments = self._roadmap, self._routes, self.limits, approach, self._scratch
             spread(steer_round, count, still, *arguments)
 
-    def _find_ways(self, terrain: Terrain, steering: Steering) -> None:
+    def _find_ways(self, terrain: Terrain, approach: Approach) -> None:
         roadmap = terrain.roadmap(self.kind)
         if roadmap is not self._roadmap:
             self._roadmap, self._routes = roadmap, none_yet(self.robots, roadmap)
-        arguments = roadmap, self._routes, steering.tracks, steering.slots
+        arguments = roadmap, self._routes, approach.tracks, approach.slots
         spread(find_ways, len(self.robots), terrain.still, *arguments)
 
     def divert(
-        self, terrain: Terrain, steering: Steering, homeless: np.ndarray, time: float
+        self, terrain: Terrain, approach: Approach, homeless: np.ndarray, time: float
     ) -> np.ndarray:
         """After `steer`: which robots flee from moving obstacles, their slots now their refuges.
 
         One that is ``homeless`` has no slot of its own, and would stay where its plan ends.
         """
-        robots, slots, dt = self.robots, steering.slots, self.limits.dt
+        robots, slots, dt = self.robots, approach.slots, self.limits.dt
         frames = (slots[robots, min(1, slots.shape[1] - 1)] - slots[robots, 0]) / dt
         ways = slots[robots, :1].repeat(_CORNERS, axis=1)
         if len(terrain.still.rounding) and self._roadmap is not None:
@@ -65,11 +65,11 @@ class Router:
                 ways[routed, corner] = self._roadmap.points[nodes]
                 nodes = self._routes.onward[routed, nodes]
         adrift = homeless[robots]
-        ways[adrift], frames[adrift] = steering.tracks[robots[adrift], -1:], 0.0
-        refuges = self.escape.refuges(terrain, time, steering.tracks, ways, frames)
+        ways[adrift], frames[adrift] = approach.tracks[robots[adrift], -1:], 0.0
+        refuges = self.escape.refuges(terrain, time, approach.tracks, ways, frames)
         flees = ~np.isnan(refuges[:, 0])
         if flees.any():
             times = dt * np.arange(slots.shape[1])[:, None]
             slots[robots[flees]] = refuges[flees, None] + times * frames[flees, None]
-            spread(steer_straight, flees.sum(), robots[flees], self.limits, steering, self._scratch)
+            spread(steer_straight, flees.sum(), robots[flees], self.limits, approach, self._scratch)
         return robots[flees]

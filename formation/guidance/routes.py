@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formation.guidance import heap
+from formation.guidance.heap import pop, push
 from formation.guidance.roadmap import GOAL, NARROW, SQUEEZE, Roadmap, way_in
 from formation.guidance.sight import in_sight, room_along
 from formation.guidance.waypoints import ROOMY
@@ -79,14 +79,14 @@ def _search(
             node = roadmap.leaves[leaf]
             to_go[node] = _last_leg(obstacles, radius, row(roadmap.points, node), goal, wanted)
             if to_go[node] < np.inf:
-                queued = heap.push(queue, queued, float(to_go[node]), node)
+                queued = push(queue, queued, float(to_go[node]), node)
         elif queued or holds_all(roadmap.tree, goal, reach):
             break
         else:
             reach *= 2
     enough = np.inf
     while queued:
-        cost, best, queued = heap.pop(queue, queued)
+        cost, best, queued = pop(queue, queued)
         if cost > enough:
             return enough
         if cost > to_go[best]:
@@ -104,7 +104,7 @@ def _search(
                     via, total = GOAL, direct
             if np.float32(total) < to_go[node]:
                 to_go[node], onward[node] = total, via
-                queued = heap.push(queue, queued, float(to_go[node]), node)
+                queued = push(queue, queued, float(to_go[node]), node)
     return np.inf
 
 

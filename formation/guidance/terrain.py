@@ -11,6 +11,7 @@ from formation.guidance.roadmap import GOAL, Roadmap, regions
 from formation.guidance.routes import find_ways, none_yet
 from formation.guidance.sight import TOUCHING, room_between
 from formation.scenario import Scenario
+from formation.scenario.free_space import bounds_of
 from mpc.geometry.obstacles import Obstacles, only
 from mpc.kernels.threads import spread
 from mpc.robots.fleet import Fleet
@@ -27,10 +28,7 @@ class Terrain:
             kind.radius + tube.position for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)
         ]
         self.bounds = np.array([[-np.inf] * 3, [np.inf] * 3])
-        if scenario.workspace is not None:
-            self.bounds[:, : fleet.axes] = scenario.workspace.min, scenario.workspace.max
-        if scenario.ground is not None:
-            self.bounds[0, 2] = max(self.bounds[0, 2], scenario.ground)
+        self.bounds[:, : fleet.axes] = bounds_of(scenario.workspace, scenario.ground, fleet.axes)
         heights = spatial(np.array([stage.center for stage in scenario.stages[:2]]))[:, 2]
         self._heights = np.append(heights, spatial(scenario.roster.starts)[:, 2].mean())
 

@@ -12,7 +12,6 @@ from formation.guidance.terrain import Terrain
 from formation.mission.columns import Columns
 from formation.scenario import Scenario
 from formation.scenario.ground import transit_height
-from mpc.network.broadcast import FormationEdges
 from mpc.robots.fleet import Fleet
 
 # Shares of the transit height: a robot that is bound for, or comes from, a low slot still flies
@@ -73,7 +72,9 @@ class Ground:
         self._climbing &= positions[:, 2] < self._tops - self._turn
         self._approach(lands & ~self.held, over_pad, positions, goals, terrain)
         self._descend(leaving | self._climbing, positions, tracks)
-        return self._changed(orders)
+        guided = np.flatnonzero(self.held | self._approaching)
+        targets = np.where(self._down[:, None], self._pads, self._aloft)
+        return orders.diverting(guided, targets[guided])
 
     def _transit_at(self, heights: np.ndarray) -> np.ndarray:
         return heights.clip(*(self._floor + self._transit * np.array([_LEAST_TRANSIT, 1])))
@@ -156,20 +157,6 @@ class Ground:
     @property
     def _aloft(self) -> np.ndarray:
         return np.column_stack([self._pads[:, :2], self._tops])
-
-    def _changed(self, orders: Orders) -> Orders:
-        guided = self.held | self._approaching
-        if not guided.any():
-            return orders
-        targets = np.where(self._down[:, None], self._pads, self._aloft)
-        # An edge to a robot that is elsewhere would pull the other out of its column.
-        first, others = orders.edges.first, orders.edges.others
-        kept = ~(guided.repeat(np.diff(first)) | guided[others])
-        return orders._replace(
-            slots=np.where(guided[:, None, None], targets[:, None], orders.slots),
-            pull=np.where(guided, 1.0, orders.pull),
-            edges=FormationEdges(np.append(0, kept.cumsum())[first], others[kept]),
-        )
 
 
 def _level_distance(points: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from formation.mission import routes
+from formation.mission import pose_roadmap
 from formation.mission.body import Body
 from formation.mission.detours import KeepOut
 from formation.mission.journey import Journey
@@ -25,10 +25,10 @@ def _rounded(body: Body, line: np.ndarray, gap: float, rounding: float) -> np.nd
     """With corners rounded over that distance, or as far as the obstacles allow."""
     # Two poses for each radius tell the room well enough.
     few = slice(None, None, max(int(0.5 * body.radius / gap), 1))
-    allowed, half = 1.2 * routes.total_shortfall(body, line[few]), rounding / gap
+    allowed, half = 1.2 * pose_roadmap.total_shortfall(body, line[few]), rounding / gap
     while True:
         poses = smoothed(line, round(half))
-        if half < 4 or routes.total_shortfall(body, poses[few]) <= allowed:
+        if half < 4 or pose_roadmap.total_shortfall(body, poses[few]) <= allowed:
             return poses
         half /= 2
 
@@ -55,7 +55,7 @@ class Together(Journey):
             self._replan(body)
             return
         start = poses_at(np.nanmean(ends, axis=0) - shape.mean(axis=0))
-        start = routes.nearest_free(body, self._aloft(start))
+        start = pose_roadmap.nearest_free(body, self._aloft(start))
         self.course = self._course(body, self._legs(body, start))
 
     def _aloft(self, pose: np.ndarray) -> np.ndarray:
@@ -105,8 +105,8 @@ class Together(Journey):
         if (
             len(self._goals) == 1
             and moved < bent / _BENT
-            and routes.total_shortfall(body, rest[[0, -1]]) > 0
-            and routes.total_shortfall(body, rest[shares > 0] if checked else rest) == 0
+            and pose_roadmap.total_shortfall(body, rest[[0, -1]]) > 0
+            and pose_roadmap.total_shortfall(body, rest[shares > 0] if checked else rest) == 0
         ):
             course = self._course(body, [rest], rounded=False)
         else:
@@ -115,11 +115,11 @@ class Together(Journey):
 
     def _legs(self, body: Body, start: np.ndarray) -> list[np.ndarray]:
         """To the last goal, or to above it if that is on the floor somewhere else."""
-        between = [routes.nearest_free(body, pose) for pose in self._goals[:-1]]
+        between = [pose_roadmap.nearest_free(body, pose) for pose in self._goals[:-1]]
         last = self._goals[-1]
         if np.linalg.norm(start[:2] - last[:2]) > self.scenario.tolerance or between:
             last = self._aloft(last)
-        return [routes.route(body, *ends) for ends in pairwise([start, *between, last])]
+        return [pose_roadmap.route(body, *ends) for ends in pairwise([start, *between, last])]
 
     def _course(self, body: Body, legs: list[np.ndarray], *, rounded: bool = True) -> Course:
         pace, speed = self.pace, self.travel.speed

@@ -11,7 +11,7 @@ import numpy as np
 import dynamics
 from formation.errors import FormationError
 from formation.poses.pace import Pace
-from formation.scenario import ground, limits, models, obstacles, references, stage
+from formation.scenario import ground, limits, models, named_robots, obstacles, stage
 from formation.scenario.free_space import FreeSpace
 from formation.scenario.keys.formations import FormationsKeys
 from formation.scenario.keys.world import Obstacle
@@ -117,10 +117,10 @@ class Scenario:
         if self.ground is not None:
             ceiling = self.workspace.max[2] if self.workspace else np.inf
             ground.check_starts(self.ground, self.roster, ceiling)
-        self.events = references.resolve_events(keys.events, self.roster)
-        self._sizes = references.fleet_sizes(self.events, self.roster)
+        self.events = named_robots.resolve_events(keys.events, self.roster)
+        self._sizes = named_robots.fleet_sizes(self.events, self.roster)
         joiners = sum(event.join is not None for event in self.events)
-        self.network = references.resolve_network(keys.network, self.roster, joiners)
+        self.network = named_robots.resolve_network(keys.network, self.roster, joiners)
 
     @cached_property
     def _pace(self) -> Pace:

@@ -19,6 +19,16 @@ _ELBOW_ROOM = 1.5
 """A point that is moved keeps this many radii from obstacles, so that its robot can set off."""
 
 
+def bounds_of(workspace: WorkspaceKeys | None, ground: float | None, axes: int) -> np.ndarray:
+    """(2, axis): the least and the most for a robot's centre; infinite where there is no limit."""
+    bounds = np.array([[-np.inf] * axes, [np.inf] * axes])
+    if workspace is not None:
+        bounds[:] = workspace.min, workspace.max
+    if ground is not None:
+        bounds[0, 2] = max(bounds[0, 2], ground)
+    return bounds
+
+
 @dataclass(frozen=True)
 class FreeSpace:
     """The world as it is for robots of these ``radii`` and ``downwash``, one entry each."""
@@ -32,16 +42,8 @@ class FreeSpace:
     others: Placement | None = None
     """Robots that stand there already."""
 
-    def _bounds(self, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.full(dimension, -np.inf), np.full(dimension, np.inf)
-        if self.workspace is not None:
-            low, high = np.array(self.workspace.min), np.array(self.workspace.max)
-        if self.ground is not None and dimension == 3:
-            low[2] = max(low[2], self.ground)
-        return low, high
-
     def _inside(self, points: np.ndarray) -> np.ndarray:
-        low, high = self._bounds(points.shape[1])
+        low, high = bounds_of(self.workspace, self.ground, points.shape[1])
         return ((points >= low - TOUCHING) & (points <= high + TOUCHING)).all(axis=1)
 
     def holds(self, points: np.ndarray) -> bool:
@@ -85,7 +87,9 @@ class FreeSpace:
         gap, tightest = separation, separation
         if count > 1:
             gap, tightest = least_distance(points), least_distance(squashed(points, downwash))
-        middle = np.clip(points.mean(axis=0), *self._bounds(points.shape[1]))
+        middle = np.clip(
+            points.mean(axis=0), *bounds_of(self.workspace, self.ground, points.shape[1])
+        )
         half = max(np.ptp(points @ axes.T, axis=0).max(), gap) / 2
         kept, throw = self._free(points), 2 * count + 200
         for _ in range(_THROWS):
@@ -106,4 +110,4 @@ class FreeSpace:
 
     def _reach(self, middle: np.ndarray) -> float:
         """How far from ``middle`` the workspace extends along any axis."""
-        return float(np.abs(np.array(self._bounds(len(middle))) - middle).max())
+        return float(np.abs(bounds_of(self.workspace, self.ground, len(middle)) - middle).max())

@@ -5,7 +5,7 @@ import numpy as np
 from formation.guidance.terrain import Terrain
 from formation.mission.core import Mission
 from formation.scenario import Scenario, limits
-from formation.traffic.progress import Progress
+from formation.traffic.progress import ProgressMonitor
 from mpc.robots.fleet import Fleet
 
 # A record of more numbers than this would not fit in a laptop's memory.
@@ -39,10 +39,13 @@ def most_steps(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> int:
 
 
 class Patience:
-    """Looks once a beat for any robot that has made `Progress`."""
+    """Looks once a beat for any robot that has made progress."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._beat, self._progress = fleet.beat, Progress(len(fleet.ids), fleet.scales.length)
+        self._beat, self._progress = (
+            fleet.beat,
+            ProgressMonitor(len(fleet.ids), fleet.scales.length),
+        )
         self.lull, self.seconds = _LULL * self._beat, _STALL * self._beat
         self._serial, self._remaining, self._last, self._looked = -1, 0.0, 0.0, -np.inf
 

@@ -13,11 +13,10 @@ from formation.traffic import jams
 from formation.traffic.blockers import blockers, told
 from formation.traffic.itinerary import Itinerary
 from formation.traffic.planning import Plan, Planning
-from formation.traffic.progress import Progress
+from formation.traffic.progress import ProgressMonitor
 from formation.traffic.region import MOST_ROBOTS
 from formation.traffic.scene import Scene, Surveyor
 from formation.traffic.work import Work
-from mpc.network.broadcast import FormationEdges
 
 # In beats: a robot is stuck after this long without progress, if another is set against it;
 _STUCK = 3.0
@@ -32,16 +31,10 @@ _FORESIGHT_PERIOD = 5.0
 
 
 def _with_slots(orders: Orders, robots: np.ndarray, slots: np.ndarray) -> Orders:
-    """These robots go to other slots, and keep no formation meanwhile."""
-    if not len(robots):
-        return orders
-    moved, pull, facing = orders.slots.copy(), orders.pull.copy(), orders.facing.copy()
-    moved[robots], pull[robots], facing[robots] = slots[:, None], 1.0, np.nan
-    first, others = orders.edges
-    owners = np.arange(len(pull)).repeat(np.diff(first))
-    kept = ~(np.isin(owners, robots) | np.isin(others, robots))
-    edges = FormationEdges(np.append(0, kept.cumsum())[first], others[kept])
-    return orders._replace(slots=moved, pull=pull, facing=facing, edges=edges)
+    """A place on the way is not one at which to turn to a facing."""
+    facing = orders.facing.copy()
+    facing[robots] = np.nan
+    return orders.diverting(robots, slots)._replace(facing=facing)
 
 
 class Dispatcher:
@@ -52,7 +45,10 @@ class Dispatcher:
         self._itineraries: list[Itinerary] = []
         self._planning: tuple[Planning, Work[Plan | None]] | None = None
         self._jammed = np.zeros(0, int)
-        self._progress, self._goals = Progress(count, self._length), np.full((count, 3), np.inf)
+        self._progress, self._goals = (
+            ProgressMonitor(count, self._length),
+            np.full((count, 3), np.inf),
+        )
         self._idle_since, self._attempts = np.zeros((2, count), int)
         self._unforeseen, self._foreseen_at, self._examined_at = False, -np.inf, -np.inf
         if count > 1 and self._surveyor.hindered:
@@ -157,9 +153,8 @@ class Dispatcher:
             flowing = np.isin(crowds, crowds[away & (idle < _STUCK)])
             jammed |= (crowds >= 0) & ~flowing & (idle >= _LONG_STUCK)
         for each in self._itineraries:
-            jammed[each.robots[each.active & (each.held_up >= _HELD_UP * beats[each.robots])]] = (
-                True
-            )
+            held_up = each.active & (each.held_up >= _HELD_UP * beats[each.robots])
+            jammed[each.robots[held_up]] = True
         robots = np.flatnonzero(jammed)
         return robots[np.argsort(-idle[robots], kind="stable")]
 

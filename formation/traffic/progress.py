@@ -8,7 +8,7 @@ import numpy as np
 _NEW = 1.5
 
 
-class Progress:
+class ProgressMonitor:
     """Progress is coming nearer the slot than ever, or reaching ground that is new to the robot.
 
     The second matters where a way leads away from the slot, as in a maze.

@@ -24,9 +24,7 @@ _TIES = 12
 class Raster(NamedTuple):
     box: np.ndarray  # (2, 3)
     cell: np.ndarray  # (3,): 0 along an axis that the robots lack
-    elbow: (
-        float  # in radii: what a robot would like between its centre and a wall, or a lane's edge
-    )
+    elbow: float  # in radii: what a robot would like from its centre to a wall or a lane's edge
 
     @property
     def axes(self) -> int:

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from formation.formats.polylines import at, travelled
 from formation.guidance.sight import room_between
 from formation.guidance.terrain import Terrain
 
@@ -42,6 +43,5 @@ def one_lane(
 
 def along_way(corners: np.ndarray, stride: float) -> np.ndarray:
     """Points evenly along a polyline, at most ``stride`` apart, with both its ends."""
-    marks = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
-    wanted = np.linspace(0.0, marks[-1], int(np.ceil(marks[-1] / stride)) + 1)
-    return np.column_stack([np.interp(wanted, marks, axis) for axis in corners.T])
+    marks = travelled(corners)
+    return at(corners, marks, np.linspace(0.0, marks[-1], int(np.ceil(marks[-1] / stride)) + 1))
