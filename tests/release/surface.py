@@ -1,4 +1,4 @@
-"""What programs can rely on: names with their arguments, commands with their flags, and solvers.
+"""What programs can rely on: names with their arguments, commands, scenario keys and choices.
 
 At a release, record it with `python tests/release/surface.py > tests/release/surface_VERSION.json`.
 """
@@ -37,6 +37,7 @@ def arguments(function):
     return [
         f"{one.name} {one.kind.name} {REQUIRED if one.default is one.empty else repr(one.default)}"
         for one in parameters
+        if not one.name.startswith("_")
     ]
 
 
@@ -72,11 +73,38 @@ def commands():
     }
 
 
-def solvers():
+def _choices(schema):
+    nested = [*schema.get("anyOf", ()), *[schema.get("items")] * ("items" in schema)]
+    return [*schema.get("enum", ()), *(choice for part in nested for choice in _choices(part))]
+
+
+def keys():
+    """Each key of a scenario with its default, and each word that a key may be."""
+    from formation.scenario import json_schema
+
+    schema, found = json_schema(), []
+    for table, content in {"Scenario": schema, **schema["$defs"]}.items():
+        for key, value in content["properties"].items():
+            found.append(f"{table}.{key} default {json.dumps(value.get('default'))}")
+            found += [f"{table}.{key} may be {choice}" for choice in _choices(value)]
+    return found
+
+
+def lists():
+    """Each may only grow."""
+    from dynamics.registry import BUILT_IN
+    from formation.run import Summary
     from mpc.solvers.catalogue import describe
 
-    return [method["name"] for method in describe()]
+    demos = pkgutil.resolve_name("formation.cli.simulate:DEMOS").glob("*.toml")
+    return {
+        "solvers": [method["name"] for method in describe()],
+        "models": list(BUILT_IN),
+        "demos": sorted(file.stem for file in demos),
+        "summary": [field.name for field in dataclasses.fields(Summary)],
+        "keys": keys(),
+    }
 
 
 if __name__ == "__main__":
-    print(json.dumps({"names": names(), "commands": commands(), "solvers": solvers()}, indent=1))
+    print(json.dumps({"names": names(), "commands": commands(), **lists()}, indent=1))

@@ -1,7 +1,6 @@
 """A program written against any release keeps working."""
 
 import json
-import pkgutil
 from pathlib import Path
 
 import numpy as np
@@ -61,8 +60,9 @@ def test_released_commands_keep_their_flags(released):
         assert set(flags) <= set(today[command]), command
 
 
-def test_released_solvers_keep_their_names(released):
-    assert set(released["solvers"]) <= set(surface.solvers())
+def test_released_keys_defaults_solvers_models_and_demos_stay(released):
+    for subject, today in surface.lists().items():
+        assert not set(released[subject]) - set(today), subject
 
 
 def test_released_objects_keep_their_attributes():
@@ -74,13 +74,6 @@ def test_released_objects_keep_their_attributes():
         (model, f"{layout} continuous"),
         (model.sampled(0.1), f"{layout} dt step linearize between rest_states cruise_speed"),
         (formation.Scenario(**keys), "dt duration tolerance dimension notes roster stages solver"),
+        (formation.Scenario(**keys), "ground cruise"),
     ):
         assert [name for name in attributes.split() if not hasattr(value, name)] == []
-
-
-def test_the_bundled_demos_stay():
-    released = (
-        "arrow arrow-50 convoy failure mixed plugin radio shapes sphere swap thousand unicycles"
-    )
-    demos = pkgutil.resolve_name("formation.cli.simulate:DEMOS").glob("*.toml")
-    assert set(released.split()) <= {file.stem for file in demos}
