@@ -6,6 +6,7 @@ from dynamics.sampled import Sampled
 from formation.coordinates import spatial
 from formation.poses.pace import BENDING, RAMP, Pace
 from formation.scenario.keys.control import NoiseKeys
+from mpc.robots.tube import SIGMAS
 
 # Steps for which an acceleration is expected to last. Trusting it longer makes the far end of the
 # prediction leap whenever the driver changes their mind.
@@ -23,7 +24,7 @@ class Predictor:
 
     def __init__(self, model: Sampled, noise: NoiseKeys) -> None:
         self._model, dt = model, model.dt
-        self._estimate = np.zeros((3, 3))
+        self._estimate = self._believed = np.zeros((3, 3))
         self._step = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
         change = _WHIM * model.acceleration * self._step[:, 2]
         self._whim = np.outer(change, change)
@@ -40,11 +41,11 @@ class Predictor:
 
     @property
     def position(self) -> np.ndarray:
-        return self._estimate[0]
+        return self._believed[0]
 
     @property
     def velocity(self) -> np.ndarray:
-        return self._estimate[1]
+        return self._believed[1]
 
     def suppose(self, position: np.ndarray) -> None:
         """That it stands there, unless it has been observed."""
@@ -52,6 +53,17 @@ class Predictor:
             self._estimate[0] = position
 
     def observe(self, state: np.ndarray) -> None:
+        """It is taken to stand still while noise explains all that it seems to do.
+
+        Otherwise its followers' slots would jitter, and a vehicle among them would never park.
+        """
+        deviations = np.sqrt(np.diag(self._filter(state)))
+        standing = self._believed * [[1], [0], [0]]
+        departure = np.linalg.norm(self._estimate - standing, axis=1)
+        self._believed = standing if (departure < SIGMAS * deviations)[:2].all() else self._estimate
+
+    def _filter(self, state: np.ndarray) -> np.ndarray:
+        """Update the estimate. Gives its covariance, or 0 if it is to be believed as it is."""
         model, seen = self._model, len(self._noise)
         measured = spatial(
             np.array([state[list(at)] for at in (model.position, model.velocity) if at])
@@ -63,11 +75,12 @@ class Predictor:
             self._estimate = np.vstack([measured, np.zeros((3 - seen, 3))])
             self._covariance = self._whim / _WHIM**2
             self._covariance[:seen, :seen] += self._noise
-            return
+            return np.zeros((3, 3))
         covariance = self._step @ self._covariance @ self._step.T + self._whim
         gain = np.linalg.solve(covariance[:seen, :seen] + self._noise, covariance[:seen]).T
         self._estimate = expected + gain @ surprise
         self._covariance = covariance - gain @ covariance[:seen]
+        return self._covariance
 
     @property
     def _farthest_step(self) -> float:
@@ -75,7 +88,7 @@ class Predictor:
 
     def track(self, times: np.ndarray) -> np.ndarray:
         """(time, 3), if its acceleration dies away."""
-        position, velocity, acceleration = self._estimate
+        position, velocity, acceleration = self._believed
         model, lasting = self._model, _PERSISTENCE * self._model.dt
         size = float(np.linalg.norm(acceleration))
         most = model.acceleration * model.top_speed / model.cruise_speed

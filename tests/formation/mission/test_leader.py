@@ -97,3 +97,16 @@ def test_a_failed_leader_keeps_its_colour_and_is_no_wreck_when_another_robot_fai
 def test_slots_too_near_it_are_warned_of():
     with pytest.warns(UserWarning, match="widen the shape"):
         formation.Controller(led(stage={"spacing": 0.5}))
+
+
+def test_vehicles_park_about_a_leader_that_only_seems_to_move():
+    scenario = led(
+        robots={"model": "unicycle"},
+        stage={"facing": 1.0, "hold": 3},
+        noise={"position": 0.002},
+        tolerance=0.1,
+        duration=10,
+    )
+    run = arrives(scenario)
+    assert run.states[-1, 1:, 2] == pytest.approx(1.0, abs=0.05)
+    assert np.ptp(run.states[-20:, 1:], axis=0).max() < 0.02
