@@ -90,14 +90,23 @@ def size_kinds(scenario: Scenario) -> tuple[list[Kind], int]:
 
 
 def _default_horizon(kinds: list[Kind], demand: Demand, dt: float) -> int:
+    least = min(max(round(1.5 / dt), 8), 15)
+
     def seconds(kind: Kind) -> float:
         needed = demand.braking_time(kind.throttle * kind.model.acceleration, dt)
         braking = min(kind.model.braking_time / kind.throttle, max(needed, _USUAL_STEPS * dt))
         braking *= _DRIFTING if kind.model.steering and kind.model.steering.drifts else 1.0
         to_catch_up = _TO_SPARE * demand.speed / kind.model.cruise_speed * kind.model.braking_time
+        if (
+            demand.speed
+            and kind.model.is_linear
+            and kind.model.n_states > 2 * len(kind.axis_speeds)
+        ):
+            # It answers with a lag, and would run ahead of its slot if its plan's stop were near.
+            to_catch_up += least * dt
         return max(braking, min(to_catch_up / kind.throttle, limits.HORIZON * dt))
 
-    return max(math.ceil(max(map(seconds, kinds)) / dt - 1e-6), min(max(round(1.5 / dt), 8), 15))
+    return max(math.ceil(max(map(seconds, kinds)) / dt - 1e-6), least)
 
 
 def _warn_of_a_cap(kinds: list[Kind], demand: Demand, seconds: float) -> None:

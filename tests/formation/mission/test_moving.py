@@ -162,3 +162,16 @@ def test_a_speed_that_the_horizon_caps_is_told_once():
         for step in range(3):
             controller.set_formation(points=SQUARE + step, velocity=[1.9, 0])
     assert len(told) == 1
+
+
+def test_a_robot_that_answers_slowly_keeps_no_steady_error_from_a_slot_that_drifts():
+    run = arrives(
+        formation.Scenario(
+            robots={"start": [[0, 0]], "model": "triple_integrator", "max_velocity": 1},
+            formations=[{"points": [[0, 0]], "velocity": [-0.4, 0.3], "hold": 6}],
+            dt=0.15,
+            duration=15,
+        )
+    )
+    errors = run.positions[:, 0] - run.times[:, None] * [-0.4, 0.3]
+    assert errors[-20:].mean(axis=0) == pytest.approx(0, abs=0.01)
