@@ -38,6 +38,8 @@ def _point_set(dice: Dice, center: list[float], count: int, folder: Path, level:
     keys |= dice.one_of(*[{"spacing": dice.between(0.9, 1.5)}] * 5, {"width": dice.between(3, 5)})
     keys |= dice.some(0.2, heading=dice.between(-3, 3), colors="#ff8800")
     keys |= dice.perhaps(0.15 * (upright and keys.get("shape") in _FLAT), plane="xz")
+    if count == 1:  # which has neither
+        keys = {key: value for key, value in keys.items() if key not in ("rows", "width")}
     return keys | {"center": center}
 
 
