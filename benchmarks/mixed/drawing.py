@@ -127,11 +127,12 @@ def _events(dice: Dice, axes: int, names: list[str]) -> list[Keys]:
     return [event for event in (fail, join) if dice.chance(0.12)]
 
 
-def _control(dice: Dice, truths: list[Truth], count: int) -> Keys:
+def _control(dice: Dice, truths: list[Truth]) -> Keys:
+    """``truths`` are those of each robot."""
     noise = {"position": 0.002} | dice.some(0.6, velocity=0.003, wind=dice.between(0.01, 0.05))
     keys = dice.perhaps(0.12, noise=noise, tolerance=0.1)
     # Some share of what the fleet could spend along one axis.
-    full = count * min(float(np.ptp(truth.inputs, axis=0).max()) / 2 for truth in truths)
+    full = sum(float(np.ptp(truth.inputs, axis=0).max()) / 2 for truth in truths)
     keys |= dice.perhaps(0.04, budget=round(dice.between(0.4, 1) * full, 2))
     graph = dice.one_of("path", "ring", "star", "complete")
     network = dice.some(0.05, graph=graph, loss=dice.between(0, 0.3), delay=dice.one_of(1, 2))
@@ -167,7 +168,8 @@ def draw(seed: int, folder: Path) -> Case:
     keys |= {"robots": groups} | ({"events": events} if events else {})
     drifts = "velocity" in keys["formations"][0]
     keys |= _world(Dice(seed, "world"), axes, cruises, drifts, folder)
-    keys |= _control(Dice(seed, "control"), truths, len(names))
+    of_each = [truth for truth, count in zip(truths, counts, strict=True) for _ in range(count)]
+    keys |= _control(Dice(seed, "control"), of_each)
     column = {"double_integrator": "ax", "unicycle": "omega", "car": "a"}.get(str(group["model"]))
     if column and dice.chance(0.1):
         keys.setdefault("weights", {})["inputs"] = {column: dice.between(0.02, 0.5)}
