@@ -179,10 +179,14 @@ class Stage:
             placements = [placed(at(first)), placed(at(last), ".motion", "at the last keyframe, ")]
         elif self.travel and keys.path is not None:
             when = f"at the last waypoint, {shown_point(keys.path[-1])}, "
-            placements.append(placed(at(self.travel.poses()[-1]), ".path", when))
-            # These form where the robots are, and a leader turns its shape as it happens to drive.
-            if keys.together or keys.leader:
-                placements = placements[1:] * (not (keys.leader and keys.turn))
+            end = placed(at(self.travel.poses()[-1]), ".path", when)
+            if self.leader is not None and keys.turn:
+                # The shape turns as the leader happens to drive, so only its own slot is known.
+                own = [self.leader]
+                body = {"radii": roster.radii[own], "downwash": roster.downwash[own]}
+                end = replace(end, points=end.points[:1], **body)
+            # These two form where the robots are.
+            placements = [end] if keys.together or keys.leader else [*placements, end]
         elif keys.leader:
             placements = []
         for placement in placements:

@@ -21,6 +21,12 @@ class Driver:
         self._following: Following | None = None
         self._journey: Journey | None = None
 
+    def _followers_are_ready(self) -> bool:
+        """It does not wait for one whose slot lies in a wall, or under the ground."""
+        mission = self._mission
+        blocked = mission.keep_out.room(mission.lineup.slots) < min(mission.terrain.radii)
+        return bool((mission.in_place | blocked).all())
+
     def __call__(self, step: int, states: np.ndarray, inputs: np.ndarray) -> None:
         """Fill in the leader's row of ``inputs``, if there is a leader."""
         mission, following = self._mission, self._mission.journey
@@ -36,7 +42,7 @@ class Driver:
             self._following, self._journey, self._place = following, None, mission.lineup.slots[ids]
             # A step as a robot that others drive brings the new pilot's plan to where it is.
             self._pilot.step(step, states[ids], orders)
-        if self._journey is None and mission.stage.path is not None and mission.in_place.all():
+        if self._journey is None and mission.stage.path is not None and self._followers_are_ready():
             self._journey = following.drive()
             self._journey.set_off()
         slots = self._place[:, None]

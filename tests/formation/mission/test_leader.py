@@ -110,3 +110,20 @@ def test_vehicles_park_about_a_leader_that_only_seems_to_move():
     run = arrives(scenario)
     assert run.states[-1, 1:, 2] == pytest.approx(1.0, abs=0.05)
     assert np.ptp(run.states[-20:, 1:], axis=0).max() < 0.02
+
+
+def test_a_leader_does_not_wait_for_a_follower_whose_slot_is_under_the_ground():
+    scenario = formation.Scenario(
+        robots={"start": [[0, 0, 0], [1, 0, 0]]},
+        formations=[{"points": [[0, 0, 0], [1, 0, -1]], "leader": "0", "path": [[0, 0, 2]]}],
+        ground=0,
+        duration=15,
+    )
+    assert arrives(scenario).positions[-1, 1] == pytest.approx([1, 0, 1], abs=0.1)
+
+
+def test_a_leader_that_turns_its_shape_may_not_end_in_an_obstacle():
+    stage = {"path": [[4, 0]], "turn": True}
+    with pytest.raises(formation.FormationError, match=r"last waypoint.*slot 0.*inside"):
+        led(stage=stage, obstacles=[{"type": "ball", "center": [4, 0], "radius": 0.2}])
+    led(stage=stage, obstacles=[{"type": "ball", "center": [3, 1], "radius": 0.2}])
