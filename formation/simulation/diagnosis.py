@@ -4,6 +4,7 @@ import numpy as np
 
 from formation.control.feasibility import too_long_a_period
 from formation.guidance.sight import room_between
+from formation.mission.core import Mission
 from formation.nearby import nearest
 from formation.supervisor import Supervisor
 
@@ -36,6 +37,8 @@ def diagnose(supervisor: Supervisor, positions: np.ndarray, late: np.ndarray) ->
             f"{blocked}too few messages arrive; lower network.loss, leave more room, or raise "
             "tolerance"
         )
+    if scenario.budget:
+        return f"{blocked}the budget may leave them too little to move with; raise it"
     if not blocked and (room[late] > 2 * fleet.scales.length).all():
         name = scenario.solver.name
         other = "" if name == "tripd-osqp" else ", try --solver tripd-osqp"
@@ -44,6 +47,16 @@ def diagnose(supervisor: Supervisor, positions: np.ndarray, late: np.ndarray) ->
             f"{other}, or raise tolerance"
         )
     return f"{blocked}leave more room, or raise tolerance"
+
+
+def drifted_out(mission: Mission) -> np.ndarray:
+    """(robot,): its slot has left the workspace, at a velocity that will never bring it back."""
+    travel, slots = mission.stage.travel, mission.lineup.slots
+    if travel is None or travel.velocity is None:
+        return np.zeros(len(slots), bool)
+    low, high = mission.terrain.bounds + mission.scenario.tolerance * np.array([[-1], [1]])
+    gone = np.where(travel.velocity > 0, slots > high, (slots < low) & (travel.velocity < 0))
+    return gone.any(axis=1) & mission.lineup.placed
 
 
 def _room(supervisor: Supervisor, positions: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from formation.control.feasibility import too_long_a_period
 from formation.control.translation import motion
-from formation.simulation.diagnosis import diagnose
+from formation.simulation.diagnosis import diagnose, drifted_out
 from formation.simulation.patience import Patience, most_steps
 from formation.supervisor import Supervisor
 
@@ -59,6 +59,12 @@ class Verdict:
             return failed if at_rest or step >= self.last_step else None
         if mission.done and not late.any():
             return Ending("arrived", "", late)
+        if (gone := drifted_out(mission)).any():
+            reason = (
+                "their slots have left the workspace, or gone below the ground; widen it, or lower "
+                "the formation's velocity or hold"
+            )
+            return Ending("stalled", reason, gone)
         if mission.stranded.any() and not (late & ~mission.stranded).any() and idle >= _LAST_CHANCE:
             reason = "their slots cannot be reached: the obstacles leave no way wide enough"
             return Ending("stalled", reason, mission.stranded & late)

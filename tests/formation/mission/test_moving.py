@@ -175,3 +175,25 @@ def test_a_robot_that_answers_slowly_keeps_no_steady_error_from_a_slot_that_drif
     )
     errors = run.positions[:, 0] - run.times[:, None] * [-0.4, 0.3]
     assert errors[-20:].mean(axis=0) == pytest.approx(0, abs=0.01)
+
+
+def test_a_run_ends_when_its_slots_have_drifted_out_of_the_workspace():
+    scenario = formation.Scenario(
+        robots={"start": [[0, 0], [1, 0]]},
+        formations=[{"points": [[0, 0], [1, 0]], "velocity": [0.5, 0], "hold": 10}],
+        workspace={"min": [-1, -1], "max": [2, 1]},
+    )
+    run = formation.simulate(scenario)
+    assert (run.summary.status, run.summary.culprits) == ("stalled", ["1"])
+    assert "left the workspace" in run.summary.reason
+    assert run.times[-1] == pytest.approx(2.1, abs=0.11)
+
+
+def test_a_budget_too_small_for_a_velocity_is_named_as_the_cause():
+    scenario = formation.Scenario(
+        robots={"start": [[0, 0]], "model": "single_integrator"},
+        formations=[{"points": [[0, 0]], "velocity": [1, 0]}],
+        budget=0.2,
+        duration=4,
+    )
+    assert "budget" in formation.simulate(scenario).summary.reason
