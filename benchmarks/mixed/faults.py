@@ -113,9 +113,16 @@ class _Flight:
         """At the ``times`` at which the inputs begin to act."""
         truth, keys, axes = self.truths[robot], self.keys, self.run.positions.shape[-1]
         speeds = np.linalg.norm(truth.rates(x.T, u.T)[:axes], axis=0)
+        # No margin can be kept from a limit on which a robot rests, as one without reverse does.
+        noise = keys.get("noise", {})
+        unsteady = (
+            (truth.states == 0)
+            * [[-1], [1]]
+            * (5 * noise.get("velocity", 0) + noise.get("wind", 0))
+        )
         bounded = {
             "input limits": (u, truth.inputs),
-            "state limits": (x[:, axes:], truth.states),
+            "state limits": (x[:, axes:], truth.states + unsteady),
             "max_speed": (speeds, (0, self.groups[robot].get("max_speed", np.inf))),
         }
         if "ground" in keys:
