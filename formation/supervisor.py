@@ -34,7 +34,9 @@ class Supervisor:
         self.interface = Interface(scenario, self.fleet)
         check_holdable(self.fleet, scenario.roster.starts, "robots.start")
         for stage in scenario.stages:
-            self._check(stage)
+            self._check_holdable(stage)
+            if cause := too_long_a_period(scenario, self.fleet, stage):
+                warnings.warn(cause, stacklevel=3)
         self.terrain = Terrain(scenario, self.fleet, planned_obstacles(scenario))
         self.pilots = placement(scenario, self.fleet, self.terrain)
         self.mission = Mission(scenario, self.fleet, self.terrain)
@@ -102,14 +104,12 @@ class Supervisor:
 
     def set_formation(self, /, **keys: Any) -> None:
         stage = self.scenario._make_stage(**keys)
-        check_holdable(self.fleet, stage.slots(len(self.fleet.ids)), stage.source.place)
+        self._check_holdable(stage)
         self.mission.fly(stage)
 
-    def _check(self, stage: Stage) -> None:
+    def _check_holdable(self, stage: Stage) -> None:
         if not stage.floating:
             check_holdable(self.fleet, stage.slots(len(self.fleet.ids)), stage.source.place)
-        if cause := too_long_a_period(self.scenario, self.fleet, stage):
-            warnings.warn(cause, stacklevel=4)
 
     def set_obstacles(self, obstacles: list[dict[str, Any]]) -> None:
         self.scenario = self.scenario._with_obstacles(obstacles)

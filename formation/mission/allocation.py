@@ -124,14 +124,10 @@ def park(positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:
         new: list[np.ndarray] = []
         for index in np.flatnonzero(usable):
             robot = waiting[index // len(shifts)]
-            unplaced = (places[robot] == positions[robot]).all()
-            if (
-                unplaced
-                and np.linalg.norm(np.reshape(new, (-1, 3)) - options[index], axis=1).min(
-                    initial=np.inf
-                )
-                >= separation
-            ):
+            if (places[robot] != positions[robot]).any():
+                continue  # it has a place already
+            gaps = np.linalg.norm(np.reshape(new, (-1, 3)) - options[index], axis=1)
+            if (gaps >= separation).all():
                 places[robot] = options[index]
                 new.append(options[index])
         settled = np.vstack([settled, *new])
