@@ -183,8 +183,8 @@ class Stage:
             if self.leader is not None and keys.turn:
                 # The shape turns as the leader happens to drive, so only its own slot is known.
                 own = [self.leader]
-                body = {"radii": roster.radii[own], "downwash": roster.downwash[own]}
-                end = replace(end, points=end.points[:1], **body)
+                radii, downwash = roster.radii[own], roster.downwash[own]
+                end = replace(end, points=end.points[:1], radii=radii, downwash=downwash)
             # These two form where the robots are.
             placements = [end] if keys.together or keys.leader else [*placements, end]
         elif keys.leader:
