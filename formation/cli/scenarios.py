@@ -26,19 +26,10 @@ def check(
     """Validate a scenario without running it."""
     scenario = options.load(file, solver, settings, plugins)
 
-    from formation.scenario.messages import shown
-    from formation.supervisor import Supervisor
+    from formation.cli.reach import check_reach
 
     with options.preparing(file, quiet):
-        stranded = Supervisor(scenario).mission.stranded
-        if stranded.any():
-            names = [
-                name for name, lost in zip(scenario.roster.names, stranded, strict=True) if lost
-            ]
-            raise FormationError(
-                f"formations.0: no path leads to the slots of the robots {shown(names)}; "
-                "move those slots, or leave a wider way between the obstacles"
-            )
+        check_reach(scenario)
     if not quiet:
         say_notes(scenario.notes)
         robots = counted(len(scenario.roster.names), "robot")

@@ -19,7 +19,7 @@ from formation.transports import Zenoh
 from formation.transports.collective import collectively, is_main_process
 
 if TYPE_CHECKING:
-    from formation.run import Run, Summary
+    from formation.run import Run
 
 DEMOS = Path(__file__).parents[1] / "demos"
 DEFAULT_DEMO = "arrow"
@@ -95,7 +95,7 @@ def run(
             complain(f"interrupted before the first step. The earlier run in {out} is kept.")
             raise DidNotArrive
     (keeping.save_out_of_reach if transport is Transport.mpi else keeping.save)(result, out)
-    _report(result.summary, quiet)
+    _report(result, quiet)
     if not quiet and (fault := below_the_floor(result)):
         say_notes([f"export will refuse this run: {fault}"])
     drawn: list[str] = []
@@ -161,8 +161,8 @@ def _draw_picture(result: "Run", path: Path, quiet: bool) -> bool:
     return True
 
 
-def _report(summary: "Summary", quiet: bool) -> None:
-    fleet = counted(summary.robots, "robot")
+def _report(result: "Run", quiet: bool) -> None:
+    summary, failed = result.summary, sum(map(math.isfinite, result.failed_at))
     if summary.status != "arrived":
         complain(f"{summary.status} after {counted(summary.steps, 'step')}: {summary.reason}")
         if summary.culprits:
@@ -170,7 +170,9 @@ def _report(summary: "Summary", quiet: bool) -> None:
             rest = f" and {more:,} more, listed in summary.json" if more > 0 else ""
             complain(f"Robots: {', '.join(summary.culprits[:_NAMED_AT_MOST])}{rest}")
     elif not quiet:
-        say(f"{fleet} arrived safely in {summary.arrival_time:.4g} s.")
+        fleet = counted(summary.robots - failed, "robot")
+        lost = f" {failed:,} failed on the way." if failed else ""
+        say(f"{fleet} arrived safely in {summary.arrival_time:.4g} s.{lost}")
     if summary.status == "arrived" and summary.reason:
         say_notes([summary.reason])
     if quiet or not summary.steps:
