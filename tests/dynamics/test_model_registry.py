@@ -1,8 +1,6 @@
-import re
 import sys
 
 import pytest
-from support import ROOT
 
 from dynamics import ModelError, register, registry
 
@@ -10,6 +8,16 @@ ROVER = """
 import numpy as np, dynamics
 rover = dynamics.LinearModel(
     np.eye(4, k=2), np.eye(4)[:, 2:], position=[0, 1], max_input=3, continuous=True)
+"""
+ROVER_AND_BOAT = """
+import numpy as np, dynamics
+dynamics.register("rover", dynamics.LinearModel(
+    np.eye(4, k=2), np.eye(4)[:, 2:], continuous=True, position=[0, 1], max_input=1, max_state=1.5))
+def f(x, u):
+    _, _, heading, speed = x
+    return [speed * np.cos(heading), speed * np.sin(heading), u[1], u[0] - 0.5 * speed * abs(speed)]
+dynamics.register("boat", dynamics.NonlinearModel(
+    f, n_states=4, n_inputs=2, position=[0, 1], max_input=[1, 0.5]))
 """
 
 
@@ -79,8 +87,7 @@ def test_entry_points_load_only_when_asked_for(tmp_path):
         registry.build("lost", dimension=2)
 
 
-def test_the_example_in_the_manual_runs(tmp_path):
-    page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
-    load(tmp_path, re.findall(r"```python\n(.*?)```", page, re.S)[0])
+def test_a_plugin_registers_several_models_of_either_kind(tmp_path):
+    load(tmp_path, ROVER_AND_BOAT)
     assert registry.build("rover", dimension=2).sampled(0.1).cruise_speed == pytest.approx(1.5)
     assert registry.build("boat", dimension=2).sampled(0.1).heading == 2

@@ -149,7 +149,7 @@ def test_the_largest_fleet_is_accepted():
 
 
 def test_the_published_schema_is_current():
-    """To renew it, see "Editors" in docs/scenario.md."""
+    """To renew it: formation schema -o docs/scenario.schema.json"""
     assert json.loads((DOCS / "scenario.schema.json").read_text()) == json_schema()
 
 
