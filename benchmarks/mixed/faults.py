@@ -100,7 +100,7 @@ class _Flight:
         flown, switched = _flown(truth, x.T, u.T, self.dt, switch)
         self._check_limits(robot, switched.T, u[:-1], run.times[:-1] + switch)
         if not truth.rests_by_place:  # the last inputs are those at rest
-            self._effort += np.abs(u - u[-1]).sum(axis=1) * (self.leaders != robot)
+            self._spend(robot, np.abs(u - u[-1]).sum(axis=1) * (self.leaders != robot))
         path = flown[:, :axes].transpose(2, 0, 1)
         pushed = x[1:, :axes] - path[:, -1]
         gust = self.keys.get("noise", {}).get("wind", 0) * self.dt**2 / 2
@@ -108,6 +108,13 @@ class _Flight:
         strays = np.linalg.norm(pushed, axis=1)[~borne].max(initial=0)
         self.excess[f"{robot} leaves its equations"] = strays - gust - _INTEGRATION
         return path + pushed[:, None] * np.linspace(0, 1, _PARTS + 1)[:, None] ** 2
+
+    def _spend(self, robot: int, effort: np.ndarray) -> None:
+        """Inputs count together if they were planned together, though latencies set them apart."""
+        own = self.groups[robot].get("latency", 0) / self.dt
+        waits = round(max(group.get("latency", 0) for group in self.groups) / self.dt - own)
+        planned = effort[int(own + waits + _ROUNDING) :]
+        self._effort[: len(planned)] += planned
 
     def _check_limits(self, robot: int, x: np.ndarray, u: np.ndarray, times: np.ndarray) -> None:
         """At the ``times`` at which the inputs begin to act."""
