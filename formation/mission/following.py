@@ -145,6 +145,8 @@ class Following(Journey):
         return journey.swept(gap, most)
 
     def locate(self, keep_out: KeepOut) -> np.ndarray:
+        # A follower that steps aside keeps the leeway from the leader too.
+        keep_out = keep_out._replace(separation=keep_out.separation + self.leeway)
         return np.where(self._own[:, None], self._predictor.position, super().locate(keep_out))
 
     def advance(self, positions: np.ndarray, keep_out: KeepOut) -> np.ndarray:

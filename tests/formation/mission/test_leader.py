@@ -127,3 +127,15 @@ def test_a_leader_that_turns_its_shape_may_not_end_in_an_obstacle():
     with pytest.raises(formation.FormationError, match=r"last waypoint.*slot 0.*inside"):
         led(stage=stage, obstacles=[{"type": "ball", "center": [4, 0], "radius": 0.2}])
     led(stage=stage, obstacles=[{"type": "ball", "center": [3, 1], "radius": 0.2}])
+
+
+def test_a_follower_whose_slot_is_blocked_steps_aside_by_the_leaders_leeway_too():
+    scenario = formation.Scenario(
+        robots={"start": [[0, 0], [0, 3]]},
+        formations=[{"points": [[0, 0], [0, 0.9]], "leader": "0"}],
+        obstacles=[{"type": "box", "center": [0, 1.4], "size": [0.3, 1.4]}],
+        dt=0.2,
+        duration=20,
+    )
+    with pytest.warns(UserWarning, match="can gain"):
+        arrives(scenario)
