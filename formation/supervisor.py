@@ -21,6 +21,7 @@ from formation.mission.ground import Ground
 from formation.scenario import Scenario
 from formation.scenario.stage import Stage
 from formation.traffic.dispatcher import Dispatcher
+from formation.traffic.standstill import Standstill
 from mpc.robots.fleet import Fleet
 
 # Sets up whoever computes the inputs.
@@ -42,7 +43,7 @@ class Supervisor:
         self.mission = Mission(scenario, self.fleet, self.terrain)
         floor = scenario.ground
         self.ground = None if floor is None else Ground(scenario, self.fleet, floor)
-        self.traffic = Dispatcher(self.mission)
+        self.traffic, self._standstill = Dispatcher(self.mission), Standstill(self.mission)
         self._noisy = any(disturbances_of(scenario))
         # In a simulation, given the step and the states, it fills in a leader's inputs.
         self.driver: Callable[[int, np.ndarray, np.ndarray], None] | None = None
@@ -93,14 +94,14 @@ class Supervisor:
             )
             speeds = np.where(self._noisy | np.isnan(speeds), planned, speeds)
             positions = tracks[:, 1] if self._noisy else positions
-        orders = self.mission.update(
-            self.time, Sighting(states, positions, speeds, ends=tracks[:, -1])
-        )
+        seen = Sighting(states, positions, speeds, ends=tracks[:, -1])
+        orders = self.mission.update(self.time, seen)
         held = None
         if self.ground is not None:
             orders = self.ground.guide(orders, positions, tracks, self.terrain)
             held = self.ground.held
-        return self.traffic.direct(self.steps, orders, positions, tracks, held)
+        orders = self.traffic.direct(self.steps, orders, positions, tracks, held)
+        return self._standstill.direct(self.steps, orders, seen, held)
 
     def set_formation(self, /, **keys: Any) -> None:
         stage = self.scenario._make_stage(**keys)
