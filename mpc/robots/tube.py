@@ -83,7 +83,11 @@ def _tube_for(kind: Kind, disturbances: Disturbances, effort: float, length: flo
     deviation[place], deviation[pace] = disturbances.position, disturbances.velocity
     gust = model.push(np.zeros((axes, model.n_states)), np.eye(axes)).T
     expected = max(disturbances.wind, 0.03 * model.acceleration)
-    trust = _filter_gain(A, expected * gust, deviation) if model.is_linear else each
+    # An input that holds a robot at its measured place passes on the noise of that measurement.
+    holding = model.description.translation[model.plant.n_states :]
+    leak = B[:, : len(holding)] @ holding * disturbances.position
+    pushes = np.hstack([expected * gust, leak])
+    trust = _filter_gain(A, pushes, deviation) if model.is_linear else each
     # Under latency the state is a prediction, which learns of a gust only when it has acted.
     late = kind.latency * disturbances.wind
     gust = (
@@ -95,8 +99,10 @@ def _tube_for(kind: Kind, disturbances: Disturbances, effort: float, length: flo
     # The loop's state is the error, and the part of it that the estimate misses.
     loop = np.block([[A - B @ gain, B @ gain], [0 * A, (each - trust) @ A]])
     response = [np.block([[gust, 0 * A], [(each - trust) @ gust, -trust * deviation]])]
+    response.append(loop @ response[0])
+    response[1][:, np.add(axes, place)] += np.vstack([leak, (each - trust) @ leak])
     # A nonlinear model at rest may have errors that no feedback removes; it replans from those.
-    for _ in range(round((30 if model.is_linear else 3) / model.dt) + 20):
+    for _ in range(round((30 if model.is_linear else 3) / model.dt) + 19):
         response.append(loop @ response[-1])
     responses = np.array(response)
 
