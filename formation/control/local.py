@@ -25,14 +25,23 @@ if TYPE_CHECKING:
 
 # These work on a shard, from its own rows and the messages that it receives.
 SHARDED_SOLVERS = ("tripd", "tripd-async", "tripd-osqp", "admm")
+# The braking at the end of some plans can hold all of a budget, so that no other robot can set off.
+# Among moving obstacles, this share of it is kept for everybody.
+_FOR_DODGING = 0.3
 
 
-def _ration(budget: float, network: Network, wanted: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    """Each input of each robot claims its own share of the budget, stage by stage."""
+def _ration(
+    budget: float, set_aside: float, network: Network, wanted: np.ndarray, floors: np.ndarray
+) -> np.ndarray:
+    """Each input of each robot claims its own share of the budget, stage by stage.
+
+    What is ``set_aside`` is theirs in equal parts, whether they claim it or not.
+    """
     from mpc.negotiate.budget import share_budget
 
     robots, horizon, inputs = wanted.shape
     wanted, floors = (efforts.mT.reshape(-1, horizon) for efforts in (wanted, floors))
+    floors = floors.clip(set_aside * budget / len(floors))
     return share_budget(wanted, floors, budget, network).reshape(robots, inputs, horizon).mT
 
 
@@ -90,9 +99,10 @@ def local_pilot(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> Pilot:
     imperfect = keys.loss or keys.delay or keys.activation < 1 or keys.range
     rules = silence_rules(scenario, fleet) if imperfect else None
     network = _radio(scenario, fleet, rules) if rules else LocalFleetNetwork()
-    rationing = (
-        partial(_ration, _plannable(scenario.budget, fleet), network) if scenario.budget else None
-    )
+    rationing = None
+    if scenario.budget:
+        set_aside = _FOR_DODGING if len(terrain.moving.rounding) else 0.0
+        rationing = partial(_ration, _plannable(scenario.budget, fleet), set_aside, network)
     pilot = Pilot(scenario, fleet, terrain, network, rules, rationing)
     if rules and scenario.solver.name not in SHARDED_SOLVERS:
         pilot.planner.negotiator = _BothEnds(pilot.planner.negotiator)

@@ -1,0 +1,34 @@
+"""What plans set aside, so that limits and room hold whatever else befalls a robot."""
+
+import numpy as np
+from support.flights import labelled
+
+import formation
+
+
+def test_a_robot_flown_by_setpoints_keeps_its_speed_limit_under_a_noisy_position():
+    model = {
+        "A": np.kron([[0, 1], [-4, -4]], np.eye(2)).tolist(),
+        "B": np.kron([[0], [4]], np.eye(2)).tolist(),
+        "continuous": True,
+        "position": [0, 1],
+        "max_input": 40,
+        "max_state": 1,
+    }
+    noise = {"position": 0.005, "velocity": 0.001}
+    scenario = labelled([[0, 0]], [[9, 0]], {"model": model}, noise=noise, duration=8)
+    assert 0.7 < np.abs(formation.simulate(scenario).states[..., 2:]).max() <= 1
+
+
+def test_robots_under_way_leave_some_of_a_budget_to_one_that_has_to_dodge():
+    scenario = labelled(
+        [[0, 0], [0, 2], [0, 3], [0, 4]],
+        [[0, 0], [12, 2], [12, 3], [12, 4]],
+        obstacles=[{"type": "ball", "center": [-4, 0], "radius": 0.3, "velocity": [0.6, 0]}],
+        dt=0.2,
+        budget=1.5,
+        duration=9,
+    )
+    run = formation.simulate(scenario)
+    assert run.summary.min_clearance > 0
+    assert np.abs(run.inputs).sum(axis=(1, 2)).max() <= 1.5
