@@ -85,6 +85,7 @@ class Planner:
         self.silence, self._rationing, count = silence, rationing, len(fleet.ids)
         self.plans = resting_plans(fleet, states)
         self.rest_offset = np.zeros((count, fleet.n_states))
+        self._tolerated = np.zeros_like(self.rest_offset)
         self.tracks = np.zeros((count, fleet.horizon + 1, 3))
         self.tracks[..., : fleet.axes] = self.plans[..., : fleet.axes]
         self.residual, self._osqp_solves = 0.0, 0

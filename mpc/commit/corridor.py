@@ -8,6 +8,7 @@ Against an obstacle a robot may use the whole gap.
 
 import numpy as np
 
+from mpc.commit.trust_region import LEEWAY, TRUST_RADIUS
 from mpc.geometry.bodies import BEND, RADIUS
 from mpc.geometry.obstacles import (
     Obstacles,
@@ -19,12 +20,15 @@ from mpc.geometry.obstacles import (
 )
 from mpc.geometry.vectors import (
     Vector,
+    along,
     dot,
     flattened,
+    least_squared,
     minus,
     nearest_to_origin,
     norm,
     point,
+    row,
     scaled,
 )
 from mpc.kernels.compiled import inline
@@ -56,32 +60,48 @@ def _fence_interval(
 
 
 @inline
+def _stays_clear(
+    start: Vector, end: Vector, moved_start: Vector, moved_end: Vector, distance: float
+) -> bool:
+    """A quick proof that the chord's ends, moved or not, lie ``distance`` out along its normal.
+
+    The normal points at a mean of the two ends, so it is enough to try those.
+    """
+    least = min(
+        min(least_squared(start, end), dot(start, moved_start), dot(start, moved_end)),
+        min(dot(end, moved_start), dot(end, moved_end)),
+    )
+    return least * abs(least) > distance**2 * max(dot(start, start), dot(end, end))
+
+
+@inline
 def fence_robot(
     i: int,
     contact: np.ndarray,
     neighbours: NeighbourPlans,
-    trust_radii: np.ndarray,
+    reach: np.ndarray,
     width: int,
     planes: np.ndarray,
     count: int,
 ) -> int:
-    """Add the planes against one robot, but for those beyond the interval's ``trust_radii``."""
+    """Add the planes against one robot, but for those that no move within ``reach`` can break."""
     b, tracks = contact[ENTRY], neighbours.tracks
     distance, flatten = separation(neighbours, i, b)
     k = contact[CHECK_FROM]
     end = flattened(minus(point(tracks, i, k), point(tracks, b, k)), flatten)
+    moved_end = along(end, 2.0, flattened(row(reach, k), flatten))
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
-        start, end = (
-            end,
-            flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten),
-        )
+        start, moved_start = end, moved_end
+        end = flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten)
+        moved_end = along(end, 2.0, flattened(row(reach, k + 1), flatten))
+        if _stays_clear(start, end, moved_start, moved_end, distance + 2 * reach[k, LEEWAY]):
+            continue
         nearest = nearest_to_origin(start, end)
-        if dot(nearest, nearest) < (distance + 2 * trust_radii[k]) ** 2:
-            normal = scaled(nearest, 1.0 / max(norm(nearest), 1e-12))
-            first, second = (dot(normal, start) - distance) / 2, (dot(normal, end) - distance) / 2
-            count = _fence_interval(
-                planes, count, k, width, flattened(normal, flatten), first, second
-            )
+        normal = scaled(nearest, 1.0 / max(norm(nearest), 1e-12))
+        first, second = (dot(normal, start) - distance) / 2, (dot(normal, end) - distance) / 2
+        if min(first, second) < reach[k, TRUST_RADIUS]:
+            outward = flattened(normal, flatten)
+            count = _fence_interval(planes, count, k, width, outward, first, second)
     return count
 
 
@@ -93,7 +113,7 @@ def fence_obstacle(
     obstacles: Obstacles,
     world: World,
     dt: float,
-    trust_radii: np.ndarray,
+    reach: np.ndarray,
     width: int,
     planes: np.ndarray,
     count: int,
@@ -104,7 +124,7 @@ def fence_obstacle(
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
         start = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * dt)
         end = seen_from(obstacles, piece, point(tracks, i, k + 1), world.time + (k + 1) * dt)
-        if boxes_apart(obstacles, piece, start, end, distance + trust_radii[k]):
+        if boxes_apart(obstacles, piece, start, end, distance + reach[k, TRUST_RADIUS]):
             continue
         normal = outward_normal(obstacles, piece, start, end)
         first = height_above(obstacles, piece, normal, start) - distance
@@ -116,6 +136,6 @@ def fence_obstacle(
         if min(first, second) < too_deep:
             # A moving or a new obstacle is in the plan's way; a fence would only hinder the escape.
             break
-        if min(first, second) < trust_radii[k]:
+        if min(first, second) < reach[k, TRUST_RADIUS]:
             count = _fence_interval(planes, count, k, width, normal, first, second)
     return count

@@ -6,13 +6,20 @@ import numpy as np
 
 from mpc.commit.corridor import fence_obstacle, fence_robot
 from mpc.commit.ratio import within_region
-from mpc.commit.trust_region import TrustRegion, fit_trust_radii, own_bounds, within_trust_region
+from mpc.commit.trust_region import (
+    TrustRegion,
+    fit_reach,
+    largest_move,
+    own_bounds,
+    within_trust_region,
+)
 from mpc.geometry.obstacles import Obstacles
-from mpc.kernels.compiled import flat, inline, kernel
+from mpc.kernels.compiled import inline, kernel
+from mpc.kernels.memory import LINE, flat, prefetch
 from mpc.kernels.threads import claim, claim_next
 from mpc.network.broadcast import NeighbourPlans
 from mpc.plans.linearisation import Responses
-from mpc.problem.contact_table import ENTRY, Contacts, World
+from mpc.problem.contact_table import CHECK_FROM, CHECK_TO, ENTRY, Contacts, World
 from mpc.problem.terminal_constraint import end_at_rest, residual_after
 from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
@@ -60,14 +67,15 @@ class Scratch(NamedTuple):
     """ActiveSet memory, with the thread on each first axis."""
 
     planes: np.ndarray
-    vectors: np.ndarray  # lower bounds, upper bounds, the trust radii, and a force
+    vectors: np.ndarray  # lower bounds, upper bounds, and a force
+    reach: np.ndarray
     active_sets: ActiveSet
 
 
 @inline
 def _take(i: int, rest: np.ndarray, axes: int, state: CommitState) -> None:
     plan, move = state.plans[i], state.moves[i]
-    stages, wanted, width = plan[1:].reshape(len(move)), state.wanted[i], plan.shape[1]
+    stages, wanted, width = flat(plan[1:]), state.wanted[i], plan.shape[1]
     for e in range(len(move)):
         stages[e] += move[e]
         wanted[e] -= move[e]
@@ -79,15 +87,25 @@ def _take(i: int, rest: np.ndarray, axes: int, state: CommitState) -> None:
 
 
 @inline
+def _fetch_tracks(i: int, around: Surroundings) -> None:
+    """Start to bring the neighbours' plans from memory, well before the corridor reads them."""
+    for index in range(around.contacts.sizes[i]):
+        contact = around.contacts.table[i, index]
+        if contact[ENTRY] >= 0:
+            for e in range(3 * contact[CHECK_FROM], 3 * contact[CHECK_TO] + LINE, LINE):
+                prefetch((around.neighbours.tracks[contact[ENTRY]],), e)
+
+
+@inline
 def _corridor(
-    i: int, around: Surroundings, trust_radii: np.ndarray, width: int, planes: np.ndarray
+    i: int, around: Surroundings, reach: np.ndarray, width: int, planes: np.ndarray
 ) -> int:
     neighbours, contacts, obstacles, world, scales = around
     count = 0
     for index in range(contacts.sizes[i]):
         contact = contacts.table[i, index]
         if contact[ENTRY] >= 0:
-            count = fence_robot(i, contact, neighbours, trust_radii, width, planes, count)
+            count = fence_robot(i, contact, neighbours, reach, width, planes, count)
         else:
             count = fence_obstacle(
                 i,
@@ -96,7 +114,7 @@ def _corridor(
                 obstacles,
                 world,
                 scales.dt,
-                trust_radii,
+                reach,
                 width,
                 planes,
                 count,
@@ -120,19 +138,17 @@ def _decide(
     plan, wanted, move = state.plans[i], state.wanted[i], state.moves[i]
     size, width = len(move), plan.shape[1]
     lower, upper = scratch.vectors[thread, 0, :size], scratch.vectors[thread, 1, :size]
-    trust_radii, planes = scratch.vectors[thread, 2, : len(plan) - 1], scratch.planes[thread]
-    stages, speed = plan[1:].reshape(size), limits.max_speed[kind]
+    reach, planes = scratch.reach[thread, : len(plan)], scratch.planes[thread]
+    stages, speed = flat(plan[1:]), limits.max_speed[kind]
 
-    largest = fit_trust_radii(wanted, trust_radii, scales, width)
+    _fetch_tracks(i, around)
+    largest = largest_move(wanted, width, scales.axes)
     # A nonlinear robot may turn on the spot, so only no change at all is negligible for it.
     turning = 0
     for e in range(0 if limits.linear[kind] else size):
         turning += wanted[e] != 0.0
     if not (turning or largest > _NEGLIGIBLE * scales.precision):
         return False
-    for k in range(len(trust_radii) if mode == FIT_CORRIDOR else 0):
-        # Bending a change around one plane can move it anywhere else.
-        trust_radii[k] = max(trust_radii[k], 0.7 * largest)
     linear, table = limits.linear[kind], min(model, len(responses.to_force) - 1)
     A, B = flat(dynamics.A[model]), flat(dynamics.B[model])
     response = Response(
@@ -142,29 +158,32 @@ def _decide(
     if mode != SHORTEN:
         for e in range(size if largest > 0.9 * scales.cap else 0):
             wanted[e] *= 0.9 * scales.cap / largest
-        force = scratch.vectors[thread, 3, :size]
+        force = scratch.vectors[thread, 2, :size]
         end_at_rest(wanted, rest, offset, responses.to_rest[table], response, force)
     for e in range(size):
         move[e] = wanted[e]
     inset = 0.0 if linear or mode == SHORTEN else _NONLINEAR_INSET
     own_bounds(i, plan, inset, limits, trust_region, lower, upper)
-    count = _corridor(i, around, trust_radii, width, planes)
 
-    if mode != SHORTEN:
-        fitted = planes[: count if mode == FIT_CORRIDOR else 0]
-        region = Region(lower, upper, fitted, stages, speed, scales.axes, width)
-        if not project(region, response, move, of_thread(scratch.active_sets, thread)):
-            state.failed[i, 0], state.failed[i, 1] = thread, count
-            state.pending[i] = True
-            return False
+    # The corridor is drawn before the bending if the move is bent to it, and else for the final
+    # move, which few planes can stop. With a loop, it is compiled only once.
+    count = 0
+    for final in range(2):
+        if final == (mode != FIT_CORRIDOR):
+            fit_reach(move, final == 1, scales, width, reach)
+            count = _corridor(i, around, reach, width, planes)
+        if mode != SHORTEN and not final:
+            region = Region(lower, upper, planes[:count], stages, speed, scales.axes, width)
+            if not project(region, response, move, of_thread(scratch.active_sets, thread)):
+                state.failed[i, 0], state.failed[i, 1] = thread, count
+                state.pending[i] = True
+                return False
     fraction = within_region(
         Region(lower, upper, planes[:count], stages, speed, scales.axes, width), move
     )
     fraction = min(
         fraction,
-        within_trust_region(
-            i, move, around.neighbours.tracks, trust_radii, trust_region, scales, width
-        ),
+        within_trust_region(i, move, around.neighbours.tracks, reach, trust_region, scales, width),
     )
     broken = 0
     for e in range(size):

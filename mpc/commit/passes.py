@@ -16,7 +16,7 @@ from mpc.commit.one_pass import (
     Surroundings,
     commit_pass,
 )
-from mpc.commit.trust_region import TrustRegion
+from mpc.commit.trust_region import REACH_SIZE, TrustRegion
 from mpc.geometry.obstacles import Obstacles
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.threads import spread, thread_count
@@ -111,7 +111,8 @@ class Commit:
         threads, size = thread_count(len(fleet.ids)), fleet.horizon * fleet.width
         return Scratch(
             planes=get("planes", threads, 3 * fleet.horizon * contacts.table.shape[1], PLANE_SIZE),
-            vectors=get("vectors", threads, 4, size + 8),
+            vectors=get("vectors", threads, 3, size + 8),
+            reach=get("reach", threads, fleet.horizon + 3, REACH_SIZE),
             active_sets=active_sets(
                 self._buffers, threads, fleet.horizon, fleet.n_states, fleet.n_inputs
             ),

@@ -1,15 +1,21 @@
 """Bounds on a robot's change of plan that involve no other robot."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mpc.commit.ratio import within_ball
-from mpc.geometry.vectors import Vector, along, minus, norm, point
-from mpc.kernels.compiled import flat, inline, natural
+from mpc.geometry.vectors import Vector, along, dot, minus, norm, point, scaled, store
+from mpc.kernels.compiled import inline
+from mpc.kernels.memory import flat
 from mpc.problem.limits import room_to_change
 from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
+
+# A robot's reach has a row for each sample: a move (x, y, z), and for the interval that follows,
+# how far the move that is taken may be from that one (LEEWAY) and from no move (TRUST_RADIUS).
+LEEWAY, TRUST_RADIUS, REACH_SIZE = 3, 4, 5
 
 
 class TrustRegion(NamedTuple):
@@ -28,7 +34,7 @@ def _shift(change: np.ndarray, sample: int, width: int, axes: int) -> Vector:
     """How far a change moves the position at a sample."""
     if sample == 0:
         return 0.0, 0.0, 0.0
-    at = natural((sample - 1) * width)
+    at = (sample - 1) * width
     return change[at], change[at + 1], change[at + 2] if axes == 3 else 0.0
 
 
@@ -42,7 +48,7 @@ def own_bounds(
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    kind, width, inputs = natural(limits.kind_of[i]), plan.shape[1], trust_region.allowance.shape[2]
+    kind, width, inputs = limits.kind_of[i], plan.shape[1], trust_region.allowance.shape[2]
     room_to_change(flat(plan[1:]), limits, kind, trust_region.restraint[i] + inset, lower, upper)
     for k in range(len(plan) - 1 if len(trust_region.allowance) else 0):
         for j in range(width - inputs, width):
@@ -57,7 +63,7 @@ def within_trust_region(
     i: int,
     change: np.ndarray,
     tracks: np.ndarray,
-    trust_radii: np.ndarray,
+    reach: np.ndarray,
     trust_region: TrustRegion,
     scales: Scales,
     width: int,
@@ -65,12 +71,8 @@ def within_trust_region(
     fraction, old_length, new_length, last = 1.0, 0.0, 0.0, tracks.shape[1] - 1
     for k in range(1, last + 1):
         here, move = point(tracks, i, k), _shift(change, k, width, scales.axes)
-        fraction = min(
-            fraction,
-            within_ball(
-                (0.0, 0.0, 0.0), move, min(trust_radii[k - 1], trust_radii[min(k, last - 1)])
-            ),
-        )
+        radius = min(reach[k - 1, TRUST_RADIUS], reach[min(k, last - 1), TRUST_RADIUS])
+        fraction = min(fraction, within_ball((0.0, 0.0, 0.0), move, radius))
         fraction = min(
             fraction, within_ball(minus(here, point(trust_region.origin, i, k)), move, scales.cap)
         )
@@ -95,13 +97,30 @@ def within_trust_region(
 
 
 @inline
-def fit_trust_radii(
-    change: np.ndarray, trust_radii: np.ndarray, scales: Scales, width: int
-) -> float:
-    """Bound each interval's move, so that only planes within it count. Return the largest move."""
-    largest = before = 0.0
-    for k in range(len(trust_radii)):
-        after = norm(_shift(change, k + 1, width, scales.axes))
-        trust_radii[k] = 1.3 * max(before, after) + 0.03 * scales.length
-        largest, before = max(largest, after), after
-    return largest
+def largest_move(change: np.ndarray, width: int, axes: int) -> float:
+    squared = 0.0
+    for sample in range(1, len(change) // width + 1):
+        move = _shift(change, sample, width, axes)
+        squared = max(squared, dot(move, move))
+    return math.sqrt(squared)
+
+
+@inline
+def fit_reach(
+    change: np.ndarray, final: bool, scales: Scales, width: int, reach: np.ndarray
+) -> None:
+    """Bound each interval's move, so that only the planes within reach count.
+
+    A change that is not ``final`` is yet to be bent round a plane, which can move it anywhere else.
+    """
+    least = 0.0 if final else 0.7 * largest_move(change, width, scales.axes)
+    before = 0.0
+    store(reach, 0, (0.0, 0.0, 0.0))
+    for k in range(len(reach) - 1):
+        move = _shift(change, k + 1, width, scales.axes)
+        radius, before = (
+            max(1.3 * max(before, norm(move)) + 0.03 * scales.length, least),
+            norm(move),
+        )
+        store(reach, k + 1, scaled(move, 1.0 * final))
+        reach[k, LEEWAY], reach[k, TRUST_RADIUS] = 0.0 if final else radius, radius

@@ -10,9 +10,13 @@ from mpc.geometry.vectors import Vector, dot, minus, point, row
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline, kernel
 
+# A track's last sample is repeated until its intervals are a multiple of this.
+_LANES = 4
+
 
 class Grid(NamedTuple):
     boxes: np.ndarray  # (plan, 6): low and high corner
+    columns: np.ndarray  # (plan, axis, sample): the tracks, laid out for vector arithmetic
     strides: np.ndarray  # (plan,): the longest step of its track
     cell_size: np.ndarray  # (3,): no box is larger
     layers: np.ndarray  # (2,): the lowest and the highest layer of cells in use
@@ -26,6 +30,9 @@ def build(tracks: np.ndarray, bodies: np.ndarray, padding: float, buffers: Buffe
     count = len(tracks)
     grid = Grid(
         boxes=buffers.get("boxes", count, 6),
+        columns=buffers.get(
+            "columns", count, 3, 1 + _LANES * math.ceil((tracks.shape[1] - 1) / _LANES)
+        ),
         strides=buffers.get("strides", count),
         cell_size=np.zeros(3),
         layers=np.array([2**62, -(2**62)]),
@@ -58,7 +65,7 @@ def _bucket(grid: Grid, key: int) -> int:
 
 
 @inline
-def _overlap(boxes: np.ndarray, a: int, b: int) -> bool:
+def overlap(boxes: np.ndarray, a: int, b: int) -> bool:
     apart = False
     for axis in range(3):
         apart |= (boxes[a, axis] > boxes[b, 3 + axis]) | (boxes[b, axis] > boxes[a, 3 + axis])
@@ -78,7 +85,7 @@ def overlapping(grid: Grid, i: int, found: np.ndarray) -> int:
                 bucket = _bucket(grid, key)
                 for member in range(grid.first[bucket], grid.first[bucket + 1]):
                     found[count] = b = grid.members[member]
-                    count += (grid.keys[b] == key) & (b != i) & _overlap(boxes, i, b)
+                    count += (grid.keys[b] == key) & (b != i) & overlap(boxes, i, b)
     return count
 
 
@@ -96,8 +103,12 @@ def _fill(tracks: np.ndarray, bodies: np.ndarray, padding: float, grid: Grid) ->
             longest = max(longest, dot(step, step))
             low = min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])
             high = max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])
+        for k in range(grid.columns.shape[2]):
+            grid.columns[b, 0, k], grid.columns[b, 1, k], grid.columns[b, 2, k] = point(
+                tracks, b, min(k, tracks.shape[1] - 1)
+            )
         grid.strides[b] = math.sqrt(longest)
-        grown = bodies[b, RADIUS] + bodies[b, BEND] + padding + grid.strides[b] / 2
+        grown = bodies[b, RADIUS] + bodies[b, BEND] + padding
         for axis in range(3):
             by = grown / flattest if axis == 2 else grown
             grid.boxes[b, axis], grid.boxes[b, 3 + axis] = low[axis] - by, high[axis] + by

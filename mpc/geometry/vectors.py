@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpc.kernels.compiled import inline, natural
+from mpc.kernels.compiled import inline
 
 Vector = tuple[float, float, float]
 
@@ -16,7 +16,6 @@ def row(array: np.ndarray, index: int) -> Vector:
 
 @inline
 def point(tracks: np.ndarray, robot: int, step: int) -> Vector:
-    robot, step = natural(robot), natural(step)
     return tracks[robot, step, 0], tracks[robot, step, 1], tracks[robot, step, 2]
 
 
@@ -70,10 +69,16 @@ def nearest_to_origin(a: Vector, b: Vector) -> Vector:
 
 
 @inline
+def least_squared(a: Vector, b: Vector) -> float:
+    """No point of the segment has a smaller squared norm, for each is a mean of these three."""
+    return min(dot(a, a), dot(a, b), dot(b, b))
+
+
+@inline
 def sideways(a: Vector) -> Vector:
     """A vector as long as ``a``, to its left. Opposite vectors get opposite results."""
     left = (-a[1], a[0], 0.0)
     if dot(left, left) < 0.01 * dot(a, a):
         # An upright vector has no left.
         left = (a[2], 0.0, -a[0])
-    return scaled(left, norm(a) / max(norm(left), 1e-300))
+    return scaled(left, math.sqrt(dot(a, a) / max(dot(left, left), 1e-300)))

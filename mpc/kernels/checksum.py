@@ -27,7 +27,10 @@ def _globals_of(code: types.CodeType) -> list[str]:
 
 
 def _described(value: Any, names: dict[str, Any]) -> Any:
-    """What compiled code can depend on in a value; for code, all that it names too."""
+    """What compiled code can depend on in a value; for code, all that it names too.
+
+    It does not look into a module, so kernels call each other by plain names.
+    """
     if isinstance(value, types.CodeType):
         used = [_described(names[name], {}) for name in _globals_of(value) if name in names]
         constants = [_described(constant, names) for constant in value.co_consts]

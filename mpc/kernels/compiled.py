@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numba
-import numpy as np
 from numba import extending
 from numba.core import event, types
 
@@ -35,18 +33,6 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def _plain(kind: Any) -> Any:
     return kind.literal_type if isinstance(kind, types.IntegerLiteral) else kind
-
-
-@numba.njit(inline="always")
-def flat(array: np.ndarray) -> np.ndarray:
-    """A view with one axis. Only numba's own inlining lets a kernel return a view."""
-    return array.reshape(array.size)
-
-
-@inline
-def natural(index: int) -> int:
-    """An index, now known not to be negative, which spares a test at each of its uses."""
-    return index & 0xFFFFFFFF
 
 
 class _Listener(event.Listener):

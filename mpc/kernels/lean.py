@@ -10,10 +10,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler_machinery, ir, lowering, typed_passes
+from numba.core import codegen, compiler_machinery, ir, lowering, typed_passes, types
 
 # Passes for `with` blocks and for arithmetic on whole arrays, which allocates.
 _NEEDLESS = ("with_lifting", "nopython_rewrites")
+# In this package, no kernel may use a negative index (a slice may).
+_NEVER_NEGATIVE = "mpc."
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -54,6 +56,24 @@ class _Lower(lowering.Lower):
         )
         at_start = (line.target.name for line in blocks[self.firstblk].find_insts(ir.Assign))
         self._singly_assigned_vars |= {name for name in at_start if assigned[name] == 1}
+
+    def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(result, expr, array, index, self._unsigned(signature))
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(array, index, value, self._unsigned(signature))
+
+    def _unsigned(self, signature: Any) -> Any:
+        """numba tests every signed index, in case it counts from the end."""
+        array, index, *value = signature.args
+        if not (isinstance(array, types.Array) and self.fndesc.modname.startswith(_NEVER_NEGATIVE)):
+            return signature
+        is_tuple = isinstance(index, types.BaseTuple)
+        parts = [
+            types.uintp if isinstance(part, types.Integer) else part
+            for part in (index if is_tuple else [index])
+        ]
+        return signature.return_type(array, types.Tuple(parts) if is_tuple else parts[0], *value)
 
     def delvar(self, name: str) -> None:
         """Without reference counts there is nothing to release."""

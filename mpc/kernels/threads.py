@@ -17,9 +17,9 @@ import numpy as np
 from numba.core import types
 
 from mpc.kernels import dry_run
-from mpc.kernels.compiled import inline, intrinsic, natural
+from mpc.kernels.compiled import inline, intrinsic
 
-ROBOTS_PER_TASK = 16
+ROBOTS_PER_TASK = 32
 ROBOTS_PER_THREAD = 100
 _SPINS = 200_000
 # The counters lie a cache line apart.
@@ -60,7 +60,7 @@ def claim(board: np.ndarray, thread: int) -> tuple[int, int, int]:
         if ready and _advance_if_still(board, _CLAIMED, task):
             # Threads work inward from the two ends, so most robots stay in one core's cache.
             taken = _add_atomically(board, _TAKEN + 2 * phase + thread % 2, 1)
-            first = natural((per_phase - 1 - taken if thread % 2 else taken) * ROBOTS_PER_TASK)
+            first = (per_phase - 1 - taken if thread % 2 else taken) * ROBOTS_PER_TASK
             return phase, first, min(first + ROBOTS_PER_TASK, board[_ROBOTS])
     return -1, 0, 0
 

@@ -13,16 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.kernels.buffers import Buffers
-from mpc.kernels.compiled import flat, inline, kernel, natural
+from mpc.kernels.compiled import inline, kernel
+from mpc.kernels.memory import flat
 from mpc.kernels.threads import claim, claim_next, spread, thread_count
-from mpc.negotiate.tripd_round import (
-    Iterates,
-    Task,
-    add_row_blocks,
-    next_dual,
-    pull_to_rest,
-    row_span,
-)
+from mpc.negotiate.iterates import Iterates, Negotiation, is_beyond, next_dual, row_span
+from mpc.negotiate.tripd_round import add_row_blocks, pull_to_rest
 from mpc.staged.active_set import (
     ActiveSet,
     Region,
@@ -47,9 +42,11 @@ class _Work(NamedTuple):
     shape: Shape
 
 
-def solve_exactly(problem: StagedProblem, task: Task, state: Iterates, buffers: Buffers) -> int:
+def solve_exactly(
+    problem: StagedProblem, task: Negotiation, state: Iterates, buffers: Buffers
+) -> int:
     """Change ``state.z`` where it is needed, and count the QPs that went to OSQP."""
-    agents = np.flatnonzero(state.breach > BREACH)
+    agents = np.flatnonzero(state.breached)
     # The first step compiles the kernel whatever it needs, so that no later one has to wait.
     if not len(agents) and _solve.overloads:
         return 0
@@ -61,14 +58,15 @@ def solve_exactly(problem: StagedProblem, task: Task, state: Iterates, buffers: 
         shape=any_shape(problem.dynamics, problem.axes),
     )
     spread(_solve, len(agents), task, state, work)
-    # Duals that far off would only mislead the next step.
-    state.y[state.breach > 1.0] = 0.0
-    for agent in agents[agents >= 0].tolist():
+    unsolved = agents[agents >= 0].tolist()
+    for agent in unsolved:
         _solve_with_osqp(problem, task, state, agent)
-    return int((agents >= 0).sum())
+    return len(unsolved)
 
 
-def _solve_with_osqp(problem: StagedProblem, task: Task, state: Iterates, agent: int) -> None:
+def _solve_with_osqp(
+    problem: StagedProblem, task: Negotiation, state: Iterates, agent: int
+) -> None:
     from mpc.solvers.qp import QP
     from mpc.staged.condensed import condense, lifting
 
@@ -84,7 +82,18 @@ def _solve_with_osqp(problem: StagedProblem, task: Task, state: Iterates, agent:
 
 
 @inline
-def _solve_one(i: int, thread: int, task: Task, state: Iterates, work: _Work) -> bool:
+def _drop_wild_duals(i: int, task: Negotiation, state: Iterates) -> None:
+    """Those of a z beyond a bound by its whole range would only mislead the next step."""
+    z, lower, upper = state.z[i], flat(task.agents.lower[i]), flat(task.agents.upper[i])
+    wild = False
+    for e in range(len(z)):
+        wild |= is_beyond(z[e], lower[e], upper[e], 1.0)
+    for e in range(len(z) if wild else 0):
+        state.y[i, e] = 0.0
+
+
+@inline
+def _solve_one(i: int, thread: int, task: Negotiation, state: Iterates, work: _Work) -> bool:
     dynamics, agents, rows, shape = task.dynamics, task.agents, task.rows, work.shape
     model, z, (first, end) = dynamics.model_of[i], state.z[i], row_span(task, i)
     A, B, width = flat(dynamics.A[model]), flat(dynamics.B[model]), agents.lower.shape[2]
@@ -96,7 +105,7 @@ def _solve_one(i: int, thread: int, task: Task, state: Iterates, work: _Work) ->
     for r in range(first, end):
         push = state.held[r] - next_dual(task, state, r)
         for a in range(len(shape.axes)):
-            z[natural(rows.stage[r]) * width + a] += push * rows.normal[r, a]
+            z[rows.stage[r] * width + a] += push * rows.normal[r, a]
     pull_to_rest(i, task, z, len(z), shape)
     response = Response(False, work.no_planes, A, B, state.gains[i], shape)
     sweep(response, z)
@@ -106,10 +115,11 @@ def _solve_one(i: int, thread: int, task: Task, state: Iterates, work: _Work) ->
 
 
 @kernel
-def _solve(board: np.ndarray, thread: int, task: Task, state: Iterates, work: _Work) -> None:
+def _solve(board: np.ndarray, thread: int, task: Negotiation, state: Iterates, work: _Work) -> None:
     phase, first, end = claim(board, thread)
     while phase >= 0:
         for index in range(first, end):
+            _drop_wild_duals(work.agents[index], task, state)
             if _solve_one(work.agents[index], thread, task, state, work):
                 work.agents[index] = -1
         phase, first, end = claim_next(board, thread)

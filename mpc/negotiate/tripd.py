@@ -6,9 +6,10 @@ import numpy as np
 
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.threads import spread, thread_count
-from mpc.negotiate.exact_step import solve_exactly
+from mpc.negotiate import exact_step
+from mpc.negotiate.iterates import Iterates, Negotiation, Tuning
 from mpc.negotiate.step_schedule import restated, stretches
-from mpc.negotiate.tripd_round import Iterates, Task, Tuning, play
+from mpc.negotiate.tripd_round import play
 from mpc.network.base import Network
 from mpc.network.broadcast import LocalFleetNetwork
 from mpc.staged.problem import Outcome, StagedProblem
@@ -17,11 +18,13 @@ from mpc.staged.riccati import Shape, shape_of
 # By the last round, the tolerance has grown by this many times itself. A plan of more stages than
 # these eases less: it converges slowly, and what it commits to in hard braking cannot be undone.
 _EASING, _SHORT_PLAN = 20.0, 20
+# The tolerance is this many times looser for a plan whose end moves by the problem's length.
+_RELATIVE = 10.0
 # After the first stretch of rounds, σ is scaled by these on a bound that binds, and on any other.
 _BINDING, _SLACK = 30.0, 0.1
 
 
-def _retune(task: Task, state: Iterates, steps: np.ndarray) -> Task:
+def _retune(task: Negotiation, state: Iterates, steps: np.ndarray) -> Negotiation:
     """Go on from the same iterates with these κ, and with σ chosen by which bounds bind now."""
     agents, rows, ratio = task.agents, task.rows, steps / task.rows.step
     state.held[:] *= ratio
@@ -43,8 +46,9 @@ class TriPD:
     """Converges for all positive steps, since each agent's Γ⁻¹ is chosen above its LᵀΣL.
 
     An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
-    until a message disturbs it. The tolerance eases from round to round, since what is left then
-    is mostly at the horizon's far end, and is negotiated again before it is flown.
+    until a message disturbs it. The tolerance eases from round to round, and with the size of the
+    change, since what is left then is mostly at the horizon's far end, and is negotiated again
+    before it is flown.
     With ``asynchronous``, the network says who wakes in each round. ``unrolled`` compiles the
     round for this size of model, which is worth its seconds to a large fleet.
     """
@@ -62,9 +66,15 @@ class TriPD:
             self._shape = shape_of(dynamics, problem.axes, self.unrolled)
         state = self._state(problem, rounds)
         tolerance = self.tolerance * problem.length
-        easing = _EASING * min(_SHORT_PLAN / dynamics.B.shape[1], 1.0) ** 4
-        tuning = Tuning(problem.price, tolerance, easing * tolerance / rounds)
-        task = Task(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
+        ease = min(_SHORT_PLAN / dynamics.B.shape[1], 1.0) ** 4
+        tuning = Tuning(
+            price=problem.price,
+            tolerance=tolerance,
+            easing=ease * _EASING * tolerance / rounds,
+            relative=ease * _RELATIVE * self.tolerance,
+            breach=exact_step.BREACH,
+        )
+        task = Negotiation(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)
         # With the whole fleet here, the rounds need not return to Python.
         in_place = isinstance(network, LocalFleetNetwork) and problem.ids[-1] == count - 1
         if not in_place:
@@ -79,15 +89,22 @@ class TriPD:
             else:
                 self._exchange(problem, network, numbers, task, state)
         if in_place:
-            network.traffic.count(*state.sent.sum(axis=0).tolist())
+            network.traffic.count(*(state.deliveries @ state.mail).tolist())
             rounds = int(state.busy.sum())
         self._last_w = state.w
-        osqp_solves = solve_exactly(problem, task, state, self._buffers)
-        stages = state.z.reshape(problem.agents.gradient.shape)
+        osqp_solves = exact_step.solve_exactly(problem, task, state, self._buffers)
+        # A copy, since the next step starts from z.
+        stages = self._buffers.get("stages", *problem.agents.gradient.shape)
+        stages[:] = state.z.reshape(stages.shape)
         return Outcome(stages, float(state.residual.max()), rounds, osqp_solves)
 
     def _exchange(
-        self, problem: StagedProblem, network: Network, numbers: range, task: Task, state: Iterates
+        self,
+        problem: StagedProblem,
+        network: Network,
+        numbers: range,
+        task: Negotiation,
+        state: Iterates,
     ) -> None:
         """Play these rounds with every message sent through the network."""
         count = len(problem.ids)
@@ -119,15 +136,17 @@ class TriPD:
             inbox=get("inbox", rows),
             talks=get("talks", links, dtype=bool),
             sending=get("sending", count, dtype=bool),
-            reverse=get("reverse", links, dtype=np.int64),
+            destination=get("destination", rows, 2, dtype=np.int32),
+            mail=get("mail", count, 2, dtype=np.int64),
             awake=np.ones(count, bool),
             notified=get("notified", count, dtype=bool),
             factorised=get("factorised", count, dtype=bool),
             settled=get("settled", count, dtype=bool),
+            breached=get("breached", count, dtype=bool),
+            stride=get("stride", count),
             residual=get("residual", count),
-            breach=get("breach", count),
-            sent=get("sent", count, 2, dtype=np.int64),
+            deliveries=get("deliveries", count, dtype=np.int64),
             busy=np.zeros(rounds + 1, bool),
-            force=get("force", threads, size + 16),
+            force=get("force", threads, size + width + 16),
             blocks=get("blocks", threads, horizon * problem.axes**2 + 16),
         )

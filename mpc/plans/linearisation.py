@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.kernels.compiled import flat, kernel
+from mpc.kernels.compiled import kernel
+from mpc.kernels.memory import flat
 from mpc.problem.terminal_constraint import rest_residual
 from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind

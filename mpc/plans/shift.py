@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.kernels.compiled import kernel
+from mpc.kernels.memory import flat
 from mpc.robots.fleet import Fleet
 
 
@@ -18,12 +19,10 @@ class StateOrder(NamedTuple):
 
 
 def state_order(fleet: Fleet) -> StateOrder:
-    source, heading = np.full((len(fleet.kinds), fleet.n_states), -1), np.full(len(fleet.kinds), -1)
+    source = np.full((len(fleet.kinds), fleet.n_states), -1)
     for index, kind, _ in fleet.groups():
-        model, order = kind.model, kind.order
-        source[index, : model.n_states] = order
-        heading[index] = kind.heading_entry
-    return StateOrder(fleet.kind_of, source, heading)
+        source[index, : kind.model.n_states] = kind.order
+    return StateOrder(fleet.kind_of, source, fleet.costs.heading)
 
 
 @kernel
@@ -41,8 +40,7 @@ def shift_and_compare(
     count, samples, width = plans.shape
     largest = 0.0
     for i in range(count):
-        kind, flat = order.kind_of[i], plans[i].reshape(samples * width)
-        earlier, later = flat[:-width], flat[width:]
+        kind, earlier, later = order.kind_of[i], flat(plans[i]), flat(plans[i, 1:])
         for _ in range(min(elapsed, samples)):
             for e in range(len(later)):
                 earlier[e] = later[e]

@@ -81,5 +81,5 @@ def collision_rows(
             flattened(normal, flatten),
             share * (dot(normal, offset) - needed),
             0.0,
-            collision_step(scales, k / last, dot(normal, offset) - distance - scales.margin),
+            collision_step(scales, k * (1 / last), dot(normal, offset) - distance - scales.margin),
         )

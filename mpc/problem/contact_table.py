@@ -70,7 +70,10 @@ def record_contact(
     last: int,
     found: Contacts,
 ) -> None:
-    """Insert a contact in order, so that sums do not depend on how the fleet is split up."""
+    """Insert a contact in order, so that sums do not depend on how the fleet is split up.
+
+    ``near`` is a span of samples, and ``checked`` one of intervals.
+    """
     if checked[1] == 0 and formation_rows == 0:
         return
     at, table = found.sizes[i], found.table[i]
@@ -82,8 +85,8 @@ def record_contact(
             table[at, column] = table[at - 1, column]
         at -= 1
     table[at, OTHER], table[at, ENTRY], table[at, FORMATION_ROWS] = other, entry, formation_rows
-    table[at, ROW_FROM], table[at, ROW_TO] = max(min(near), 1), max(near[1], 1)
-    table[at, CHECK_FROM] = max(min(checked) - 1, 0)
+    table[at, ROW_FROM], table[at, ROW_TO] = max(min(near), 1), max(min(near[1], last + 1), 1)
+    table[at, CHECK_FROM] = min(checked)
     table[at, CHECK_TO] = min(checked[1], last)
     found.rows[i] += table[at, ROW_TO] - table[at, ROW_FROM] + formation_rows
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mpc.geometry import grid as grids
-from mpc.geometry.grid import Grid, overlapping
+from mpc.geometry.grid import Grid, overlap, overlapping
 from mpc.geometry.obstacles import Obstacles
+from mpc.geometry.vectors import Vector, dot, least_squared
 from mpc.kernels.buffers import Buffers
-from mpc.kernels.compiled import flat, inline, kernel
+from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.threads import claim, claim_next, spread, thread_count
 from mpc.network.broadcast import FormationEdges, NeighbourPlans, Received
 from mpc.problem.contact_table import (
@@ -51,11 +52,14 @@ class Finder:
             self._entry_of = np.full(max(ids.max(), edges.others.max(initial=0)) + 1, -1)
             self._entry_of[ids], self._indexed = np.arange(len(ids)), (ids, edges)
         scratch = self._buffers.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
+        # Cell by cell, so that a robot finds its neighbours' plans in the cache.
+        order = grid.members[grid.members < robots]
         while True:
             self.current = found = self._empty(robots)
             spread(
                 _find,
                 robots,
+                order,
                 received,
                 self._entry_of,
                 grid,
@@ -72,38 +76,36 @@ class Finder:
 
 
 @inline
+def _offset(own: np.ndarray, other: np.ndarray, k: int, flatten: float) -> Vector:
+    return own[0, k] - other[0, k], own[1, k] - other[1, k], (own[2, k] - other[2, k]) * flatten
+
+
+@inline
 def _meet(
     i: int,
     b: int,
-    adjacent: bool,
+    edges: FormationEdges,
     neighbours: NeighbourPlans,
     grid: Grid,
     world: World,
     scales: Scales,
     found: Contacts,
 ) -> None:
-    distance, flatten = separation(neighbours, i, b)
-    # Beyond this, neither can reach the other by moving its plan as far as one step allows.
-    check = distance + 2 * scales.cap + 0.5 * (grid.strides[i] + grid.strides[b])
-    own, other, samples = (
-        flat(neighbours.tracks[i]),
-        flat(neighbours.tracks[b]),
-        neighbours.tracks.shape[1],
-    )
+    samples = neighbours.tracks.shape[1]
     near = checked = (samples, 0)
-    for k in range(samples):
-        x, y, z = (
-            own[3 * k] - other[3 * k],
-            own[3 * k + 1] - other[3 * k + 1],
-            own[3 * k + 2] - other[3 * k + 2],
-        )
-        squared = x * x + y * y + (z * flatten) ** 2
-        checked = include(checked, k, squared < check**2, samples)
-        near = include(near, k, squared < (distance + scales.near) ** 2, samples)
+    if overlap(grid.boxes, i, b):
+        distance, flatten = separation(neighbours, i, b)
+        own, other = grid.columns[i], grid.columns[b]
+        for k in range(own.shape[1] - 1):
+            start, end = _offset(own, other, k, flatten), _offset(own, other, k + 1, flatten)
+            # Beyond this, neither can reach the other by moving its plan as far as a step allows.
+            within = least_squared(start, end) < (distance + 2 * scales.cap) ** 2
+            checked = include(checked, k, within, samples)
+            near = include(near, k + 1, dot(end, end) < (distance + scales.near) ** 2, samples)
     holds = (
-        adjacent
+        (world.free or mismatch(neighbours, i, b) < scales.gate)
         and not (neighbours.fixed[i] or neighbours.fixed[b])
-        and (world.free or mismatch(neighbours, i, b) < scales.gate)
+        and _is_adjacent(i, neighbours.ids[b], edges)
     )
     record_contact(
         i, neighbours.ids[b], b, near, checked, scales.formation_rows * holds, samples - 1, found
@@ -132,13 +134,10 @@ def _candidates(
         for index in range(received.first[i], received.first[i + 1]):
             listed[index - received.first[i]] = received.entries[index]
         return received.first[i + 1] - received.first[i]
-    count = near = overlapping(grid, i, listed)
+    count = overlapping(grid, i, listed)
     for edge in range(edges.first[i], edges.first[i + 1]):
-        entry, repeats = entry_of[edges.others[edge]], 0
-        for index in range(near):
-            repeats += listed[index] == entry
-        listed[count] = entry
-        count += entry >= 0 and repeats == 0
+        listed[count] = entry = entry_of[edges.others[edge]]
+        count += entry >= 0 and not overlap(grid.boxes, i, entry)
     return count
 
 
@@ -146,6 +145,7 @@ def _candidates(
 def _find(
     board: np.ndarray,
     thread: int,
+    order: np.ndarray,
     received: Received,
     entry_of: np.ndarray,
     grid: Grid,
@@ -159,9 +159,8 @@ def _find(
     neighbours, listed = received.neighbours, scratch[thread]
     phase, first, end = claim(board, thread)
     while phase >= 0:
-        for i in range(first, end):
+        for i in order[first:end]:
             meet_obstacles(i, neighbours, grid, obstacles, world, scales, found)
             for index in range(_candidates(i, received, entry_of, grid, edges, listed)):
-                adjacent = _is_adjacent(i, neighbours.ids[listed[index]], edges)
-                _meet(i, listed[index], adjacent, neighbours, grid, world, scales, found)
+                _meet(i, listed[index], edges, neighbours, grid, world, scales, found)
         phase, first, end = claim_next(board, thread)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mpc.kernels.compiled import flat, inline, natural
+from mpc.kernels.compiled import inline
+from mpc.kernels.memory import flat
 from mpc.problem.references import References
 from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
@@ -36,7 +37,7 @@ def _aim(
             aim[k * width + axis] = reference[k + 1, axis]
         for k in range(last - 1 if rate else 0):
             pace = rate * (reference[k + 2, axis] - reference[k, axis])
-            aim[k * width + natural(scales.axes) + axis] = pace
+            aim[k * width + scales.axes + axis] = pace
 
 
 @inline
@@ -50,7 +51,7 @@ def tracking_cost(
     agents: Agents,
 ) -> None:
     """½ Σ (effort + priority · tracking) (entry − its aim)², about the committed plan."""
-    kind, priority = natural(limits.kind_of[i]), references.priority[i]
+    kind, priority = limits.kind_of[i], references.priority[i]
     stages, width = flat(plan[1:]), plan.shape[1]
     hessian, gradient = flat(agents.hessian[i]), flat(agents.gradient[i])
     _aim(i, kind, references, costs, scales, gradient)

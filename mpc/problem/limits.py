@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mpc.kernels.compiled import flat, inline, natural
+from mpc.kernels.compiled import inline
+from mpc.kernels.memory import flat
 from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
 from mpc.staged.problem import Agents
@@ -33,7 +34,7 @@ def room_to_change(
 def negotiated_limits(
     i: int, stages: np.ndarray, restraint: float, limits: Limits, scales: Scales, agents: Agents
 ) -> None:
-    kind, lower, upper = natural(limits.kind_of[i]), flat(agents.lower[i]), flat(agents.upper[i])
+    kind, lower, upper = limits.kind_of[i], flat(agents.lower[i]), flat(agents.upper[i])
     room_to_change(stages, limits, kind, restraint + _BACKOFF, lower, upper)
     for e in range(len(stages)):
         # A side of the workspace that this step cannot reach would only slow the solver.

@@ -47,4 +47,5 @@ def meet_obstacles(
             struck |= gap < STRUCK * distance and speed == 0.0
             checked = include(checked, k, gap < check or struck, samples)
             near = include(near, k, gap < distance + scales.near or struck, samples)
-        record_contact(i, -1 - piece, -1 - piece, near, checked, 0, samples - 1, found)
+        intervals = max(checked[0] - 1, 0), checked[1]
+        record_contact(i, -1 - piece, -1 - piece, near, intervals, 0, samples - 1, found)

@@ -6,7 +6,8 @@ Since the committed plan obeys every limit, changing nothing is always feasible.
 import numpy as np
 
 from mpc.kernels.buffers import Buffers
-from mpc.kernels.compiled import flat, kernel
+from mpc.kernels.compiled import kernel
+from mpc.kernels.memory import flat
 from mpc.kernels.threads import claim, claim_next, spread
 from mpc.problem.cost import tracking_cost
 from mpc.problem.limits import negotiated_limits

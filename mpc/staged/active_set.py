@@ -13,7 +13,7 @@ import numpy as np
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline
 from mpc.staged.planes import AT, BOUND, LAG, PLANE_SIZE, plane_value, set_plane
-from mpc.staged.riccati import Shape, minimise
+from mpc.staged.riccati import Shape, Upcoming, minimise
 
 TOLERANCE = 1e-8
 # A broken constraint is met with a little to spare, which keeps its like from breaking next.
@@ -75,7 +75,7 @@ def of_thread(sets: ActiveSet, thread: int) -> ActiveSet:
 
 @inline
 def sweep(response: Response, force: np.ndarray) -> None:
-    minimise(response.A, response.B, response.gains, force, response.shape)
+    minimise(response.A, response.B, response.gains, force, response.shape, Upcoming((), ()))
 
 
 @inline
@@ -184,6 +184,18 @@ def _drop(active_set: ActiveSet, index: int, count: int) -> None:
 
 
 @inline
+def _add_columns(
+    columns: np.ndarray, amounts: np.ndarray, count: int, scale: float, change: np.ndarray
+) -> None:
+    """Three in each pass over the change, since the passes cost more than the products."""
+    for a in range(0, count, 3):
+        b, c = min(a + 1, count - 1), min(a + 2, count - 1)
+        x, y, z = scale * amounts[a], scale * amounts[b] * (b > a), scale * amounts[c] * (c > b)
+        for e in range(len(change)):
+            change[e] = change[e] + x * columns[a, e] + y * columns[b, e] + z * columns[c, e]
+
+
+@inline
 def project(region: Region, response: Response, change: np.ndarray, active_set: ActiveSet) -> bool:
     """Move ``change`` into the region, in place. False if the method ran out of room or steps."""
     multipliers, give, width = active_set.numbers[0], active_set.numbers[1], region.width
@@ -216,10 +228,8 @@ def project(region: Region, response: Response, change: np.ndarray, active_set: 
             return False
         give[count] = -1.0
         for a in range(count + 1):
-            amount, yielded = step * give[a], active_set.columns[a]
-            multipliers[a] -= amount
-            for e in range(len(change) if independent else 0):
-                change[e] += amount * yielded[e]
+            multipliers[a] -= step * give[a]
+        _add_columns(active_set.columns, give, count + 1 if independent else 0, step, change)
         pending = blocking >= 0
         if pending:
             _drop(active_set, blocking, count)

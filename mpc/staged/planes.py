@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpc.kernels.compiled import inline, natural
+from mpc.kernels.compiled import inline
 
 # A plane is a row (n₀, n₁, n₂, LAG, BOUND, AT) that says, of a change z with its stages end to
 # end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND.
@@ -19,10 +19,10 @@ def set_plane(
 
 @inline
 def plane_value(plane: np.ndarray, change: np.ndarray, width: int) -> float:
-    at, value = natural(int(plane[AT])), 0.0
-    for axis in range(3):
-        if plane[axis] != 0.0:
-            value += plane[axis] * change[at + axis]
-            if plane[LAG] != 0.0:
-                value -= plane[axis] * change[at + axis - width]
+    at, last = int(plane[AT]), len(change) - 1
+    # The normal is 0 on entries that it does not reach.
+    value = plane[0] * change[at] + plane[1] * change[min(at + 1, last)]
+    value += plane[2] * change[min(at + 2, last)]
+    for axis in range(3 if plane[LAG] != 0.0 else 0):
+        value -= plane[axis] * change[at + axis - width]
     return value

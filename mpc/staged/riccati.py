@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpc.kernels.compiled import inline, natural
+from mpc.kernels.compiled import inline
+from mpc.kernels.memory import LINE, prefetch
 from mpc.staged.problem import Dynamics
 from mpc.staged.stack import stack_matrix
 
@@ -25,6 +26,15 @@ class Shape(NamedTuple):
     inputs: Any
     axes: Any
     period: tuple[int, ...]  # A and B couple only entries whose indices differ by a multiple
+
+
+class Upcoming(NamedTuple):
+    """Tuples of arrays that are needed next. A sweep mostly waits for its own arithmetic, so it
+    has time to fetch them from memory; a large fleet's do not fit in a cache.
+    """
+
+    stages: Any
+    gains: Any
 
 
 def any_shape(dynamics: Dynamics, axes: int) -> Shape:
@@ -50,7 +60,7 @@ def _times(
     """total + matrix_k[i, j] · x, where the matrix is A or B."""
     if i % len(shape.period) != j % len(shape.period):
         return total
-    return total + matrix[natural((k * len(shape.states) + i) * columns + j)] * x
+    return total + matrix[(k * len(shape.states) + i) * columns + j] * x
 
 
 @inline
@@ -91,7 +101,9 @@ def factorise(
             P[i, j] = 0.0
             for c in range(n):
                 P[i, j] += REST_WEIGHT * rest[c, i] * rest[c, j]
-    for k in range(len(gains) // (m * (n + m)) - 1, -1, -1):
+    horizon = len(gains) // (m * (n + m))
+    for done in range(horizon):
+        k = horizon - 1 - done
         for i in range(n):
             P[i, i] += diagonal[k * (n + m) + i]
         for i in range(axes):
@@ -147,7 +159,12 @@ def factorise(
 
 @inline
 def minimise(
-    A: np.ndarray, B: np.ndarray, gains: np.ndarray, force: np.ndarray, shape: Shape
+    A: np.ndarray,
+    B: np.ndarray,
+    gains: np.ndarray,
+    force: np.ndarray,
+    shape: Shape,
+    upcoming: Upcoming,
 ) -> None:
     """Overwrite ``force``, its stages end to end, with the minimiser."""
     n, m = len(shape.states), len(shape.inputs)
@@ -155,8 +172,11 @@ def minimise(
     horizon = len(gains) // (m * (n + m))
     for i in range(n):
         x[0, i] = 0.0
-    for k in range(horizon - 1, -1, -1):
+    for done in range(horizon):
+        k = horizon - 1 - done
         at = k * (n + m)
+        for line in range(0, m * (n + m), LINE):
+            prefetch(upcoming.gains, done * m * (n + m) + line)
         for i in range(n):
             x[1, i] = x[0, i] + force[at + i]
         for i in range(m):
@@ -178,6 +198,8 @@ def minimise(
         x[0, i] = 0.0
     for k in range(horizon):
         at = k * (n + m)
+        for line in range(0, n + m, LINE):
+            prefetch(upcoming.stages, at + line)
         for i in range(m):
             u[0, i] = force[at + n + i]
             for c in range(n):

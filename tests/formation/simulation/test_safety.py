@@ -106,6 +106,26 @@ class Reckless:
         return Outcome(problem.rollout(inputs), 0.0, rounds)
 
 
+@pytest.mark.parametrize("reckless", [False, True])
+@pytest.mark.parametrize(("axes", "dt"), [(2, 0.1), (2, 0.3), (3, 0.2)])
+def test_whole_plans_keep_apart_between_their_samples(axes, dt, reckless, monkeypatch):
+    """What is flown tests only each plan's first interval."""
+    random = np.random.default_rng(axes)
+    points = scattered(random, 80, 9 if axes == 2 else 5, axes, 0.65)
+    scenario = labelled(points[:40], points[40:], {"downwash": 2}, dt=dt, solver={"rounds": 2})
+    if reckless:
+        monkeypatch.setattr("formation.control.pilot.closed_loop", lambda *_: Reckless(random))
+    controller, model = formation.Controller(scenario), scenario.roster.groups[0].model.sampled(dt)
+    states, (one, other), least = controller.start_states, np.triu_indices(40, 1), np.inf
+    for _ in range(30):
+        states = model.step(states, controller.step(states))
+        offsets = (controller.plans[one] - controller.plans[other]) / [1, 1, 2][:axes]
+        starts, spans = offsets[:, :-1], np.diff(offsets, axis=1)
+        shares = (-np.vecdot(starts, spans) / (np.vecdot(spans, spans) + 1e-30)).clip(0, 1)
+        least = min(least, np.linalg.norm(starts + shares[..., None] * spans, axis=-1).min())
+    assert 0.3 <= least < 0.36
+
+
 @settings(seeded, max_examples=25)
 @given(seed=st.integers(0, 10**6), axes=st.sampled_from([2, 3]))
 def test_safety_does_not_rest_on_the_solver(seed, axes):
