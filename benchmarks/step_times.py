@@ -3,15 +3,17 @@
     git worktree add ../other COMMIT
     python -m benchmarks.step_times --against ../other
 
-It uses only the public interface, so that this very file can time the other checkout.
+The two take turns step by step, so that a change in the machine's speed hits both alike. It uses
+only the public interface, so that this very file can time the other checkout.
 """
 
 import argparse
+import json
 import os
 import runpy
-import statistics
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -53,27 +55,58 @@ CASES = {
 }
 
 
-def step_ms(case: str) -> float:
+def flown(
+    case: str, whole: bool = False, after_step: Callable[..., None] | None = None
+) -> formation.Run:
     keys = CASES[case]()
     formation.simulate(formation.Scenario(**keys | {"duration": 0.3}))
-    return formation.simulate(formation.Scenario(**keys)).summary.step_ms.mean
+    if whole:
+        del keys["duration"]
+    return formation.simulate(formation.Scenario(**keys), progress=after_step)
 
 
-def _timed_in(checkout: Path, case: str) -> float:
-    command = [sys.executable, "-P", "-W", "ignore", __file__, "--case", case]
-    environment = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
-    return float(
-        subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout
-    )
+def step_ms(case: str) -> float:
+    return flown(case).summary.step_ms.mean
 
 
-def against(other: Path, cases: list[str], repeats: int) -> str:
+def _fly_by_turns(case: str, whole: bool) -> None:
+    """Each empty line ends a turn, and the last line has the figures."""
+    input()
+    summary = flown(case, whole, lambda *_: input("\n")).summary
+    print(json.dumps([summary.step_ms.mean, summary.arrival_time, summary.min_clearance]))
+
+
+def _by_turns(checkouts: list[Path], case: str, whole: bool) -> list[list[float]]:
+    command = [sys.executable, "-P", "-W", "ignore", __file__, "--case", case, "--by-turns"]
+    workers = [
+        subprocess.Popen(
+            command + ["--whole"] * whole,
+            env=os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            bufsize=1,
+        )
+        for checkout in checkouts
+    ]
+    lines = ["\n"] * len(workers)
+    while "\n" in lines:
+        for index, worker in enumerate(workers):
+            if lines[index] == "\n":
+                worker.stdin.write("\n")
+                lines[index] = worker.stdout.readline()
+    for worker in workers:
+        worker.communicate()
+    return [json.loads(line) for line in lines]
+
+
+def against(other: Path, cases: list[str], whole: bool) -> str:
     rows = []
     for case in cases:
-        runs = [[_timed_in(checkout, case) for checkout in (ROOT, other)] for _ in range(repeats)]
-        ours, theirs = map(statistics.median, zip(*runs, strict=True))
-        rows.append((case, ours, theirs, theirs / ours))
-    return table("fleet | step, ms | the other's, ms | times quicker", rows)
+        ours, theirs = _by_turns([ROOT, other], case, whole)
+        rows.append((case, theirs[0] / ours[0], *sum(zip(ours, theirs, strict=True), ())))
+    pairs = (f"{name} | the other's" for name in ("step, ms", "arrival, s", "clearance, m"))
+    return table(" | ".join(["fleet", "times quicker", *pairs]), rows)
 
 
 if __name__ == "__main__":
@@ -82,10 +115,13 @@ if __name__ == "__main__":
     )
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     parser.add_argument("--case", action="append", choices=CASES, help="default: all")
-    parser.add_argument("--repeats", type=int, default=3, help="alternating runs, for a median")
+    parser.add_argument("--whole", action="store_true", help="fly on until the fleet arrives")
+    parser.add_argument("--by-turns", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     chosen = options.case or list(CASES)
-    if options.against:
-        print(machine(), against(options.against.resolve(), chosen, options.repeats), sep="\n\n")
+    if options.by_turns:
+        _fly_by_turns(chosen[0], options.whole)
+    elif options.against:
+        print(machine(), against(options.against.resolve(), chosen, options.whole), sep="\n\n")
     else:
-        print(*map(step_ms, chosen), sep="\n")
+        print(*(flown(case, options.whole).summary.step_ms.mean for case in chosen), sep="\n")
