@@ -15,6 +15,8 @@ from viz.timeline import extremes
 
 _COLORS = ["#2878d0", "#e0507c", "#12a08f", "#e08a12", "#7c5ce0", "#66708a"]
 _MOST_POINTS = 2000
+# In points: beside the title of the inputs, and for each line and gap of their legend.
+_LEGEND_ROOM, _KEY_WIDTH = 180, 25
 
 
 def report_figure(scene: Scene) -> Figure:
@@ -137,11 +139,14 @@ def _plot_inputs(axes: Axes, scene: Scene) -> None:
         bands.append(axes.step(times, np.c_[low, high], color=color, lw=1, where="post")[0])
         named = index < len(scene.input_names)
         labels.append(one_line(scene.input_names[index], 14) if named else f"u{index}")
+    bands, labels = bands[: len(_COLORS)], labels[: len(_COLORS)]
+    one_row = sum(text_width(label, 9) + _KEY_WIDTH for label in labels) <= _LEGEND_ROOM
+    columns = len(labels) if one_row else (len(labels) + 1) // 2
     legend = axes.legend(
-        bands[:6], [" "] * len(bands[:6]), ncols=3, loc="lower right", bbox_to_anchor=(1, 1),
+        bands, [" "] * len(bands), ncols=columns, loc="lower right", bbox_to_anchor=(1, 1),
         frameon=False, fontsize=9, handlelength=1, columnspacing=1, borderaxespad=0,
         labelspacing=0.1,
     )  # fmt: skip
     # Set afterwards, because a legend drops labels that start with an underscore.
-    for text, label in zip(legend.get_texts(), labels, strict=False):
+    for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, color=MUTED, **as_text(label))
