@@ -32,7 +32,7 @@ STILLS = {
     "failure": 0.55,
     "unicycles": 0.4,
     "quadrotors": 0.7,
-    "wings": 0.6,
+    "wings": 0.7,
     "spin": 0.6,
     "leader": 0.6,
     "show": 0.33,
