@@ -6,16 +6,19 @@ import threading
 import time
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from formation.cli import options
 from formation.cli.options import File, Plugins, Quiet, Settings, Solver
-from formation.cli.terminal import complain, say
+from formation.cli.terminal import complain, say, say_notes
 from formation.errors import FormationError
 from formation.extras import import_extra
 from formation.transports import Zenoh
+
+if TYPE_CHECKING:
+    from formation.scenario import Scenario
 
 USUAL = Zenoh()
 # Where a node looks for its robot if it is told nothing: Zenoh's usual port, on this machine.
@@ -72,6 +75,7 @@ def node(
     with options.preparing(file, quiet):
         if not child:
             check_standalone(scenario)
+            say_notes(left_to_the_operator(scenario))
         pilot = Node(scenario, names.index(robot), Zenoh(listen or (), connect, config, fleet))
     unheard: list[int] = []
     with closing(pilot.peer), suppress(KeyboardInterrupt):
@@ -91,6 +95,23 @@ def node(
         say(f"Messages dropped: {tally(pilot.mailbox.dropped) or 'none'}")
         if unheard:
             say(f"Sensed, but unheard: {', '.join(repr(names[other]) for other in unheard)}")
+
+
+def left_to_the_operator(scenario: "Scenario") -> list[str]:
+    """A note, if the scenario asks for more than a node does without orders."""
+    first = scenario.stages[0]
+    asked = {
+        "later formations": len(scenario.stages) > 1,
+        "a formation that moves or has a leader": first.travel is not None,
+        "events": bool(scenario.events),
+        "vertical take-off and landing": scenario.ground is not None,
+    }
+    left = ", ".join(what for what, wanted in asked.items() if wanted)
+    note = (
+        "by itself a node only flies to its slot in the first formation. Send it orders, or use "
+        f"Controller, for: {left}"
+    )
+    return [note] if left else []
 
 
 def _end_with_parent() -> None:

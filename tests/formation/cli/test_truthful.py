@@ -1,9 +1,12 @@
-"""What `check` and `run` say of robots that do not get there."""
+"""What `check`, `run` and `node` say of robots that do not get there."""
 
 import json
 from pathlib import Path
 
 import pytest
+
+from formation import Scenario
+from formation.cli.node import left_to_the_operator
 
 LEFT, RIGHT, BOTH_SIDES = [[2, 0], [2, 1]], [[10, 0], [10, 1]], [[0, 0], [11, 0]]
 
@@ -43,3 +46,20 @@ def test_a_robot_that_failed_is_not_said_to_have_arrived(formation):
     Path("wreck.json").write_text(json.dumps(keys))
     first = formation("run wreck.json --no-animation").out.splitlines()[0]
     assert first.startswith("2 robots arrived safely") and first.endswith("1 failed on the way.")
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        ({}, None),
+        ({"formations": [{"shape": "line"}, {"shape": "home"}]}, "later formations"),
+        ({"formations": [{"shape": "line", "leader": "0"}]}, "has a leader"),
+        ({"formations": [{"shape": "line", "velocity": [1, 0, 0]}]}, "moves"),
+        ({"events": [{"time": 1, "fail": "0"}]}, "events"),
+        ({"ground": 0}, "take-off"),
+    ],
+)
+def test_a_node_tells_what_it_will_not_do_without_orders(keys, named):
+    plain = {"robots": {"start": [[0, 0, 0], [2, 0, 0]]}, "formations": [{"shape": "line"}]}
+    notes = left_to_the_operator(Scenario(**plain | keys))
+    assert [named in note for note in notes] == ([True] if named else [])
