@@ -45,9 +45,7 @@ class Standstill:
             self._stage, self._attempts, self._until = mission.stage, 0, step
         if self._needed and step >= self._until and step % self._beat == 0:
             movable = orders.working & np.isnan(orders.leeway) & (held is None or ~held)
-            # One that is nearer than this lacks room at its slot, which no detour will give it.
-            least = max(mission.scenario.tolerance, mission.fleet.scales.length / 4)
-            away = movable & (mission.errors > least) & ~mission.stranded
+            away = movable & (mission.errors > mission.scenario.tolerance) & ~mission.stranded
             if self._has_stood(np.flatnonzero(away), seen) and self._attempts < _MOST_ATTEMPTS:
                 self._scatter(step, away, movable, seen)
         if step >= self._until:
