@@ -24,9 +24,7 @@ class Terrain:
         self._set_obstacles(obstacles)
         self.roadmaps: dict[float, Roadmap] = {}
         self._verdicts: dict[tuple[float, int, int], bool] = {}
-        self.radii = [
-            kind.radius + tube.position for kind, tube in zip(fleet.kinds, fleet.tubes, strict=True)
-        ]
+        self.radii = fleet.radii
         self.bounds = np.array([[-np.inf] * 3, [np.inf] * 3])
         self.bounds[:, : fleet.axes] = bounds_of(scenario.workspace, scenario.ground, fleet.axes)
         heights = spatial(np.array([stage.center for stage in scenario.stages[:2]]))[:, 2]

@@ -13,7 +13,7 @@ from mpc.robots import scales as tuning
 from mpc.robots.kinds import NONLINEAR_REST, Disturbances, Kind
 from mpc.robots.limits import Limits, Workspace, plannable, plannable_speed, rest_tolerance
 from mpc.robots.scales import Weights
-from mpc.robots.tube import Tube, design_tube
+from mpc.robots.tube import design_tube
 from mpc.robots.weights import tune_costs
 
 
@@ -43,7 +43,12 @@ class Fleet:
         self.costs = tune_costs(
             kinds, self.pack, self.limits.span[:, : self.width], horizon, weights, self.scales
         )
-        self.bodies = np.array([self._body(*pair) for pair in zip(kinds, self.tubes, strict=True)])[
+        # By kind, grown for disturbances and for being out of time with the others.
+        self.radii = [
+            kind.radius + tube.position + kind.skew * kind.model.top_speed
+            for kind, tube in zip(kinds, self.tubes, strict=True)
+        ]
+        self.bodies = np.array([self._body(*pair) for pair in zip(kinds, self.radii, strict=True)])[
             self.kind_of
         ]
         self._members = [np.flatnonzero(self.kind_of == index) for index in range(len(kinds))]
@@ -76,12 +81,12 @@ class Fleet:
         inputs = slice(self.n_states, self.n_states + self.kinds[group].model.n_inputs)
         return np.array([self.limits.lower[group, inputs], self.limits.upper[group, inputs]])
 
-    def _body(self, kind: Kind, tube: Tube) -> tuple[float, float, float]:
+    def _body(self, kind: Kind, radius: float) -> tuple[float, float, float]:
         model = kind.model
         bend = kind.throttle * model.bend + 1e-6
         if not model.is_linear:
             bend += rest_tolerance(kind, self.scales.length) / NONLINEAR_REST
-        return kind.radius + tube.position + kind.skew * model.top_speed, 1 / kind.downwash, bend
+        return radius, 1 / kind.downwash, bend
 
     def _limits(self, workspace: Workspace) -> Limits:
         rows = [
