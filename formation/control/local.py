@@ -26,23 +26,37 @@ if TYPE_CHECKING:
 # These work on a shard, from its own rows and the messages that it receives.
 SHARDED_SOLVERS = ("tripd", "tripd-async", "tripd-osqp", "admm")
 # The braking at the end of some plans can hold all of a budget, so that no other robot can set off.
-# Among moving obstacles, this share of it is kept for everybody.
+# Among moving obstacles, this much of each robot's equal share is kept for it;
 _FOR_DODGING = 0.3
+# and this much for a car's steering, which would else lose to its acceleration.
+_FOR_STEERING = 0.7
 
 
 def _ration(
-    budget: float, set_aside: float, network: Network, wanted: np.ndarray, floors: np.ndarray
+    budget: float, set_aside: np.ndarray, network: Network, wanted: np.ndarray, floors: np.ndarray
 ) -> np.ndarray:
     """Each input of each robot claims its own share of the budget, stage by stage.
 
-    What is ``set_aside`` is theirs in equal parts, whether they claim it or not.
+    What is ``set_aside`` for it, (robot, input), is its own whether it claims that or not.
     """
     from mpc.negotiate.budget import share_budget
 
     robots, horizon, inputs = wanted.shape
     wanted, floors = (efforts.mT.reshape(-1, horizon) for efforts in (wanted, floors))
-    floors = floors.clip(set_aside * budget / len(floors))
+    floors = floors.clip(set_aside.reshape(-1, 1))
     return share_budget(wanted, floors, budget, network).reshape(robots, inputs, horizon).mT
+
+
+def _set_aside(budget: float, fleet: Fleet, terrain: Terrain) -> np.ndarray:
+    each = budget / len(fleet.ids)
+    dodging = _FOR_DODGING * each / fleet.n_inputs * bool(len(terrain.moving.rounding))
+    kept = np.full((len(fleet.ids), fleet.n_inputs), dodging)
+    for _, kind, members in fleet.groups():
+        if kind.model.steering and kind.model.steering.radius:
+            wheels = np.flatnonzero(kind.steering_inputs)
+            most = np.minimum(_FOR_STEERING * each / len(wheels), kind.input_range[wheels])
+            kept[members[:, None], wheels] = most.clip(dodging)
+    return kept
 
 
 def _plannable(budget: float, fleet: Fleet) -> float:
@@ -101,8 +115,8 @@ def local_pilot(scenario: Scenario, fleet: Fleet, terrain: Terrain) -> Pilot:
     network = _radio(scenario, fleet, rules) if rules else LocalFleetNetwork()
     rationing = None
     if scenario.budget:
-        set_aside = _FOR_DODGING if len(terrain.moving.rounding) else 0.0
-        rationing = partial(_ration, _plannable(scenario.budget, fleet), set_aside, network)
+        budget = _plannable(scenario.budget, fleet)
+        rationing = partial(_ration, budget, _set_aside(budget, fleet, terrain), network)
     pilot = Pilot(scenario, fleet, terrain, network, rules, rationing)
     if rules and scenario.solver.name not in SHARDED_SOLVERS:
         pilot.planner.negotiator = _BothEnds(pilot.planner.negotiator)
