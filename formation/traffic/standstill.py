@@ -34,7 +34,7 @@ class Standstill:
         turns = [kind.model.steering.radius if kind.model.steering else 0.0 for kind in fleet.kinds]
         self._sizes = np.maximum(turns, fleet.scales.length)[fleet.kind_of]
         self._needed = any(kind.model.steering for kind in fleet.kinds)
-        self._task: tuple[int, float] | None = None
+        self._slots = mission.lineup.slots
         self._stage, self._attempts, self._idle, self._until = mission.stage, 0, 0, 0
         self._robots, self._places = np.zeros(0, int), np.zeros((0, 3))
 
@@ -45,7 +45,7 @@ class Standstill:
             self._stage, self._attempts, self._until = mission.stage, 0, step
         if self._needed and step >= self._until and step % self._beat == 0:
             movable = orders.working & np.isnan(orders.leeway) & (held is None or ~held)
-            away = movable & (mission.errors > mission.scenario.tolerance) & ~mission.stranded
+            away = movable & ~mission.in_place & ~mission.stranded
             if self._has_stood(np.flatnonzero(away), seen) and self._attempts < _MOST_ATTEMPTS:
                 self._scatter(step, away, movable, seen)
         if step >= self._until:
@@ -55,10 +55,10 @@ class Standstill:
         return orders.diverting(self._robots, self._places)._replace(facing=facing)
 
     def _has_stood(self, away: np.ndarray, seen: Sighting) -> bool:
-        """Called once a beat."""
+        """Called once a beat. Those that chase slots on the move are not stuck."""
         mission = self._mission
-        if (task := (mission.lineup.serial, mission.remaining)) != self._task:
-            self._task = task
+        if np.abs(mission.lineup.slots - self._slots).max() > mission.scenario.tolerance:
+            self._slots = mission.lineup.slots
             self._progress.forget(mission.fleet.ids)
         gets_on = not len(away) or self._progress.made(away, seen.positions, mission.errors).any()
         self._idle = 0 if gets_on else self._idle + 1
