@@ -1,4 +1,4 @@
-"""Spares numba work that a kernel does not need: about a third of the time to compile one.
+"""Spares numba work that a kernel does not need: about half of the time to compile one.
 
 numba optimises every function and makes machine code of it, and does both again in each caller.
 Here that happens once, in the kernel. This leans on numba's internals, so `pipelines.py` tries
@@ -10,7 +10,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler_machinery, ir, lowering, typed_passes, types
+from llvmlite.ir import MDValue, MetaDataString
+from numba.core import analysis, codegen, compiler_machinery, ir, lowering, typed_passes, types
 
 # Passes for `with` blocks and for arithmetic on whole arrays, which allocates.
 _NEEDLESS = ("with_lifting", "nopython_rewrites")
@@ -54,8 +55,25 @@ class _Lower(lowering.Lower):
         assigned = Counter(
             line.target.name for block in blocks.values() for line in block.find_insts(ir.Assign)
         )
+        loops = analysis.compute_cfg_from_blocks(blocks).loops().values()
+        self._latches = [
+            blocks[label]
+            for loop in loops
+            for label in loop.body
+            if loop.header in blocks[label].terminator.get_targets()
+        ]
         at_start = (line.target.name for line in blocks[self.firstblk].find_insts(ir.Assign))
         self._singly_assigned_vars |= {name for name in at_start if assigned[name] == 1}
+
+    def lower_block(self, block: Any) -> None:
+        """Loops here are short. Unrolled for a length not known, they would only be slower."""
+        super().lower_block(block)
+        if any(block is latch for latch in self._latches):
+            module = self.builder.module
+            hint = module.add_metadata([MetaDataString(module, "llvm.loop.unroll.runtime.disable")])
+            loop = MDValue(module, (), name=str(len(module.metadata)))
+            loop.operands = (loop, hint)  # LLVM tells loops apart by this reference to itself
+            self.builder.block.terminator.set_metadata("llvm.loop", loop)
 
     def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
         return super().lower_getitem(result, expr, array, index, self._unsigned(signature))

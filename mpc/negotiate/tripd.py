@@ -13,7 +13,7 @@ from mpc.negotiate.tripd_round import play
 from mpc.network.base import Network
 from mpc.network.broadcast import LocalFleetNetwork
 from mpc.staged.problem import Outcome, StagedProblem
-from mpc.staged.riccati import Shape, shape_of
+from mpc.staged.riccati import Shape, any_shape, unrolled_shape
 
 # By the last round, the tolerance has grown by this many times itself. A plan of more stages than
 # these eases less: it converges slowly, and what it commits to in hard braking cannot be undone.
@@ -63,7 +63,7 @@ class TriPD:
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
         count, links, dynamics = len(problem.ids), problem.links, problem.dynamics
         if self._shape is None:
-            self._shape = shape_of(dynamics, problem.axes, self.unrolled)
+            self._shape = (unrolled_shape if self.unrolled else any_shape)(dynamics, problem.axes)
         state = self._state(problem, rounds)
         tolerance = self.tolerance * problem.length
         ease = min(_SHORT_PLAN / dynamics.B.shape[1], 1.0) ** 4

@@ -11,7 +11,7 @@ from mpc.robots.fleet import Fleet
 from mpc.robots.kinds import Kind
 from mpc.staged.problem import Dynamics
 from mpc.staged.responses import ending_at_rest, free_response
-from mpc.staged.riccati import Shape, any_shape, factorise, shape_of
+from mpc.staged.riccati import Shape, any_shape, factorise, unrolled_shape
 
 # A bound's dual step times its entry's compliance stays within these, for any model and units.
 _LOOSEST, _STIFFEST = 0.02, 10.0
@@ -53,7 +53,7 @@ class Linearisation:
             gains=np.zeros((count, size * fleet.n_inputs)),
             shape=any_shape(self.dynamics, fleet.axes),
         )
-        self._unrolled = shape_of(self.dynamics, fleet.axes, unrolled=True)
+        self._unrolled = unrolled_shape(self.dynamics, fleet.axes)
         self.bound_steps = fleet.costs.step[fleet.kind_of]
         for index, kind, members in groups:
             self._start_at_rest(index, kind, members)

@@ -42,14 +42,14 @@ def any_shape(dynamics: Dynamics, axes: int) -> Shape:
     return Shape(np.zeros(states, bool), np.zeros(inputs, bool), np.zeros(axes, bool), (0,))
 
 
-def shape_of(dynamics: Dynamics, axes: int, unrolled: bool) -> Shape:
-    """Unrolled for a position and a velocity on each axis; on request, for any small model."""
+def unrolled_shape(dynamics: Dynamics, axes: int) -> Shape:
+    """For a kernel of its own, if the model is small enough to gain by one."""
     states, inputs = dynamics.B.shape[-2:]
+    if states > _SMALL:
+        return any_shape(dynamics, axes)
     apart = (np.arange(states)[:, None] - np.arange(max(states, inputs))) % axes != 0
     coupled = dynamics.A[..., apart[:, :states]].any() or dynamics.B[..., apart[:, :inputs]].any()
     period = axes if dynamics.constant and not coupled else 1
-    if (states, inputs, period) != (2 * axes, axes, axes) and not (unrolled and states <= _SMALL):
-        return any_shape(dynamics, axes)
     return Shape((0,) * states, (0,) * inputs, (0,) * axes, (0,) * period)
 
 
