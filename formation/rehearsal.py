@@ -11,8 +11,6 @@ from mpc.kernels.dry_run import Kernels, dry_run
 
 # A larger fleet would cost each helper more time and memory than it saves.
 _MOST_ROBOTS = 1_000
-# Of two sizes, so that a kernel which both need is not made for one size of model.
-_PLAIN_MODELS = ("single_integrator", "double_integrator")
 
 
 def _first_step(keys: dict[str, Any]) -> None:
@@ -22,10 +20,9 @@ def _first_step(keys: dict[str, Any]) -> None:
 
 
 def common_kernels(dimension: int) -> Kernels:
-    start, goal = [[0] * dimension], [{"points": [[1] * dimension]}]
-    plain = [{"robots": {"model": m, "start": start}, "formations": goal} for m in _PLAIN_MODELS]
-    one, other = (dry_run(partial(_first_step, keys)).kernels for keys in plain)
-    return {path: one[path] for path in one if path in other}
+    """Those of one double integrator, which serve every small fleet."""
+    keys = {"robots": {"start": [[0] * dimension]}, "formations": [{"points": [[1] * dimension]}]}
+    return dry_run(partial(_first_step, keys)).kernels
 
 
 def kernels_of(keys: dict[str, Any], dimension: int) -> Kernels:

@@ -78,8 +78,7 @@ def test_a_dry_run_finds_the_kernels_that_a_real_step_loads():
     )
     own, unknown_model, real = (set(line.split()) for line in done.stdout.splitlines())
     assert own == real and len(real) > 5
-    # All but those that are made for one size of model.
-    assert unknown_model < real and len(unknown_model) > len(real) / 2
+    assert unknown_model == real
 
 
 def test_a_dry_run_ends_a_loop_that_waits_for_a_kernel():
