@@ -58,7 +58,7 @@ def _solve(
     """The planned positions at the end of each window, and the seconds that they took."""
     plans, seconds = [], []
     for window in windows:
-        solver = staged_solver(name, settings)
+        solver = staged_solver(name, settings, len(window[0].ids))
         for problem in window:
             taken, outcome = following.timed_solve(solver, problem, rounds)
         plans.append(outcome.stages[..., : problem.axes].copy())

@@ -124,7 +124,7 @@ def solve_windows(
     def solve(step: int, problem: StagedProblem) -> None:
         nonlocal solver
         if step in windows[:, 0]:
-            solver = staged_solver(name, settings)
+            solver = staged_solver(name, settings, robots)
         if step in windows:
             seconds[windows == step] = following.timed_solve(solver, problem, rounds)[0]
 
