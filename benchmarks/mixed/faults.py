@@ -122,11 +122,7 @@ class _Flight:
         speeds = np.linalg.norm(truth.rates(x.T, u.T)[:axes], axis=0)
         # No margin can be kept from a limit on which a robot rests, as one without reverse does.
         noise = keys.get("noise", {})
-        unsteady = (
-            (truth.states == 0)
-            * [[-1], [1]]
-            * (5 * noise.get("velocity", 0) + noise.get("wind", 0))
-        )
+        unsteady = (truth.states == 0) * [[-1], [1]] * (5 * sum(noise.values()))
         bounded = {
             "input limits": (u, truth.inputs),
             "state limits": (x[:, axes:], truth.states + unsteady),
