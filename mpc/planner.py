@@ -165,6 +165,7 @@ class Planner:
         states = task.states
         if task.driven:
             states = task.driven.hold(self.fleet, self.plans, self.rest_offset, states)
+        self.tracker.note_driven(task.driven.robots if task.driven else None)
         self.tracks = self.tracker.observe(self.plans, self.rest_offset, states, task.elapsed)
         self._linearisation.follow(self.plans, self.rest_offset)
         self._tolerated = self.tracker.tolerated(self.rest_offset)

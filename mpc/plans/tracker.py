@@ -45,6 +45,12 @@ class Tracker:
             far_off[index, kind.model.n_states - len(others) : kind.model.n_states] = sizes[others]
         self._far_off = far_off[fleet.kind_of]
         self._has_velocity = fleet.costs.has_velocity[fleet.kind_of]
+        self._driven = self._handed_back = np.zeros(0, np.int64)
+
+    def note_driven(self, robots: np.ndarray | None) -> None:
+        """A driven robot's plan only pretends to rest, so one that is handed back starts anew."""
+        before, self._driven = self._driven, self._driven[:0] if robots is None else robots
+        self._handed_back = np.setdiff1d(before, self._driven) if len(before) else before
 
     def observe(
         self, plans: np.ndarray, rest_offset: np.ndarray, states: np.ndarray, elapsed: int
@@ -58,16 +64,18 @@ class Tracker:
         exact = largest < 1e-4 and self.margins.bodies is fleet.bodies and not self._estimator
         restless = np.abs(rest_offset) > self._restless
         calm = exact and not restless.any() and not self.recovery.braking.any()
-        if calm:
+        if calm and not len(self._handed_back):
             self._gate.all_explained()
             if largest > 1e-8 and self._linear.any():
                 self.feedback.engage()
             return tracks
 
         self.feedback.engage()
+        self._gate.restart(self._handed_back)
         jumped = self._gate.screen(self.errors)
         distance = np.linalg.norm(self.errors[:, :axes], axis=1)
         astray = self._astray(distance)
+        astray[self._handed_back] = self.errors[self._handed_back].any(axis=1)
         # One kick says nothing about the model.
         self.margins.adapt((distance - self._explained) * ~(jumped & astray))
         # The tube is proven for plain feedback, so only robots that have left it are trimmed.

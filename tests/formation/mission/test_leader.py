@@ -139,3 +139,16 @@ def test_a_follower_whose_slot_is_blocked_steps_aside_by_the_leaders_leeway_too(
     )
     with pytest.warns(UserWarning, match="can gain"):
         arrives(scenario)
+
+
+def test_a_leader_that_is_handed_back_while_it_creeps_is_planned_for_as_it_is():
+    controller = formation.Controller(led())
+    states = controller.start_states
+    states[0, 2] = 0.04
+    for step in range(4):
+        if step == 2:
+            controller.set_formation(points=WEDGE + np.array([5, 0]))
+        pushes = controller.step(states)
+        states[:, :2] += 0.1 * states[:, 2:] + 0.005 * pushes
+        states[:, 2:] += 0.1 * pushes
+    assert states[0, :2] == pytest.approx(controller.plans[0, 1], abs=1e-9)
