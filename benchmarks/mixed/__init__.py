@@ -14,15 +14,18 @@ from benchmarks.report import Section, Target, table
 
 METHOD = """\
 Two to seven robots in one or two groups, of built-in models, tables and functions, fly one or two
-formations. Every other key of a scenario is drawn by chance. A judge that shares no code with the
-product integrates the robots' equations, and checks their separation and their distance from
-obstacles at eight points a step, and their limits, the budget, the workspace and the ground
-whenever an input begins to act. A formation with a `velocity` gets no workspace, and neither it nor
-a cruising fleet gets a closed building, which they would have to leave.
+formations. Every other key of a scenario is drawn by chance. A formation with a `velocity` gets no
+workspace, and neither it nor a cruising fleet gets a closed building, which they would have to
+leave.
 
-Two kinds of scenario are not valid: one that is refused, and a *doomed* one, in which
-a moving obstacle runs into a robot that has failed. A contact with a leader or a moving obstacle is
-outside the guarantee, and counts as a run that did not arrive."""
+A judge that shares no code with the product integrates the robots' equations. It checks their
+separation and their distance from obstacles at eight points a step; and their limits, the budget,
+the workspace and the ground whenever an input begins to act. Noise may push a car without reverse
+slightly backward. Arrival is the run's own verdict.
+
+Two kinds of scenario are not valid: one that is refused, and a *doomed* one, in which a moving
+obstacle runs into a robot that has failed. A contact with a leader or a moving obstacle is outside
+the guarantee, and counts as a run that did not arrive."""
 
 
 def judged(case: Case, run: formation.Run) -> tuple[str, str]:
