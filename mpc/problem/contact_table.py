@@ -9,7 +9,6 @@ from mpc.geometry.vectors import (
     Vector,
     minus,
     norm,
-    point,
     row,
     store,
 )
@@ -27,6 +26,7 @@ class Contacts(NamedTuple):
     table: np.ndarray  # (robot, room, column), each robot's sorted by OTHER
     sizes: np.ndarray  # (robot,)
     rows: np.ndarray  # (robot,): the rows that its contacts need
+    misses: np.ndarray  # (plan, 3): from its goal to where it ends
 
 
 class World(NamedTuple):
@@ -37,12 +37,9 @@ class World(NamedTuple):
 
 
 @inline
-def mismatch(neighbours: NeighbourPlans, a: int, b: int) -> float:
+def mismatch(misses: np.ndarray, a: int, b: int) -> float:
     """How far two plans end from the offset that their goals ask for."""
-    last = neighbours.tracks.shape[1] - 1
-    error_a = minus(point(neighbours.tracks, a, last), row(neighbours.goals, a))
-    error_b = minus(point(neighbours.tracks, b, last), row(neighbours.goals, b))
-    return norm(minus(error_a, error_b))
+    return norm(minus(row(misses, a), row(misses, b)))
 
 
 @inline

@@ -29,11 +29,11 @@ class Finder:
         self._buffers, self._spare = Buffers(), Buffers()
         self._room = 8
         self._indexed: tuple[object, object] = (None, None)
-        self.current = self.last = self._empty(robots)
+        self.current = self.last = self._empty(robots, np.zeros((robots, 3)))
 
-    def _empty(self, robots: int) -> Contacts:
+    def _empty(self, robots: int, misses: np.ndarray) -> Contacts:
         table = self._buffers.get("table", robots, self._room, 8, dtype=np.int32)
-        return Contacts(table, np.zeros(robots, np.int64), np.zeros(robots, np.int64))
+        return Contacts(table, np.zeros(robots, np.int64), np.zeros(robots, np.int64), misses)
 
     def find(
         self,
@@ -52,10 +52,11 @@ class Finder:
             self._entry_of = np.full(max(ids.max(), edges.others.max(initial=0)) + 1, -1)
             self._entry_of[ids], self._indexed = np.arange(len(ids)), (ids, edges)
         scratch = self._buffers.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
+        misses = received.neighbours.tracks[:, -1] - received.neighbours.goals
         # Cell by cell, so that a robot finds its neighbours' plans in the cache.
         order = grid.members[grid.members < robots]
         while True:
-            self.current = found = self._empty(robots)
+            self.current = found = self._empty(robots, misses)
             spread(
                 _find,
                 robots,
@@ -81,6 +82,12 @@ def _offset(own: np.ndarray, other: np.ndarray, k: int, flatten: float) -> Vecto
 
 
 @inline
+def _are_in_step(i: int, b: int, world: World, scales: Scales, found: Contacts) -> bool:
+    """Whether two plans end near enough to their offset for an edge to hold them."""
+    return world.free or mismatch(found.misses, i, b) < scales.gate
+
+
+@inline
 def _meet(
     i: int,
     b: int,
@@ -103,7 +110,7 @@ def _meet(
             checked = include(checked, k, within, samples)
             near = include(near, k + 1, dot(end, end) < (distance + scales.near) ** 2, samples)
     holds = (
-        (world.free or mismatch(neighbours, i, b) < scales.gate)
+        _are_in_step(i, b, world, scales, found)
         and not (neighbours.fixed[i] or neighbours.fixed[b])
         and _is_adjacent(i, neighbours.ids[b], edges)
     )
@@ -127,6 +134,9 @@ def _candidates(
     entry_of: np.ndarray,
     grid: Grid,
     edges: FormationEdges,
+    world: World,
+    scales: Scales,
+    found: Contacts,
     listed: np.ndarray,
 ) -> int:
     """List the plans that robot i may be in contact with, and count them."""
@@ -137,7 +147,11 @@ def _candidates(
     count = overlapping(grid, i, listed)
     for edge in range(edges.first[i], edges.first[i + 1]):
         listed[count] = entry = entry_of[edges.others[edge]]
-        count += entry >= 0 and not overlap(grid.boxes, i, entry)
+        count += (
+            entry >= 0
+            and _are_in_step(i, entry, world, scales, found)
+            and not overlap(grid.boxes, i, entry)
+        )
     return count
 
 
@@ -161,6 +175,7 @@ def _find(
     while phase >= 0:
         for i in order[first:end]:
             meet_obstacles(i, neighbours, grid, obstacles, world, scales, found)
-            for index in range(_candidates(i, received, entry_of, grid, edges, listed)):
+            count = _candidates(i, received, entry_of, grid, edges, world, scales, found, listed)
+            for index in range(count):
                 _meet(i, listed[index], edges, neighbours, grid, world, scales, found)
         phase, first, end = claim_next(board, thread)

@@ -22,6 +22,7 @@ def formation_edge_rows(
     contact: np.ndarray,
     neighbours: NeighbourPlans,
     slots: np.ndarray,
+    misses: np.ndarray,
     world: World,
     scales: Scales,
     rows: Rows,
@@ -29,7 +30,7 @@ def formation_edge_rows(
     """(λ/2)‖e_i − e_j‖² at a few samples, where e is a robot's offset from its slot."""
     b, last = contact[ENTRY], neighbours.tracks.shape[1] - 1
     # An edge is slack while its robots still have to cross, or it would fight collision rows.
-    apart = mismatch(neighbours, i, b) / scales.gate
+    apart = mismatch(misses, i, b) / scales.gate
     stiffness = scales.stiffness * (
         _FREE_STIFFNESS / max(3 * apart, 1.0) if world.free else max(1.0 - apart, 1e-3)
     )

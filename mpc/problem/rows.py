@@ -124,7 +124,14 @@ def _fill(
                     collision_rows(i, contact, neighbours, margin_factor, scales, rows)
                 if contact[FORMATION_ROWS]:
                     formation_edge_rows(
-                        i, contact, neighbours, references.slots, world, scales, rows
+                        i,
+                        contact,
+                        neighbours,
+                        references.slots,
+                        contacts.misses,
+                        world,
+                        scales,
+                        rows,
                     )
                 while old < last.sizes[i] and last.table[i, old, OTHER] < contact[OTHER]:
                     old += 1
