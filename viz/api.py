@@ -52,9 +52,7 @@ def show(scene: Scene) -> None:
 
     root = open_window()
     try:
-        viewer = Viewer(root, scene)
-        root.mainloop()
-        root.after_cancel(viewer.timer)
+        Viewer(root, scene).play()
     finally:
         root.destroy()
 

@@ -58,6 +58,20 @@ class Viewer:
         root.protocol("WM_DELETE_WINDOW", root.quit)
         self.tick()
 
+    def play(self) -> None:
+        """Until the window is closed. Left to Tk, Ctrl-C in a callback would only freeze it."""
+        raised: list[BaseException] = []
+
+        def stop(_kind: object, error: BaseException, _traceback: object) -> None:
+            raised.append(error)
+            self.root.quit()
+
+        self.root.report_callback_exception = stop
+        self.root.mainloop()
+        self.root.after_cancel(self.timer)
+        if raised:
+            raise raised[0]
+
     def toggle(self) -> None:
         self.playing = not self.playing
         self.button.configure(text="Pause" if self.playing else "Play")

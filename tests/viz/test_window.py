@@ -31,13 +31,24 @@ class Watched(viz.window.Viewer):
             print(self.playing, self.picture.width(), self.picture.get(2, 2))
             self.root.event_generate("q")
 
+class Interrupted(viz.window.Viewer):
+    def tick(self):
+        if self.shown >= 0:
+            raise KeyboardInterrupt
+        super().tick()
+
 viz.window.Viewer = Watched
 viz.show(staged_scene())
+viz.window.Viewer = Interrupted
+try:
+    viz.show(staged_scene())
+except KeyboardInterrupt:
+    print("interrupted")
 """
 
 
 @pytest.mark.skipif(not shutil.which("Xvfb"), reason="no Xvfb to give the window a display")
-def test_window_plays_pauses_seeks_and_closes():
+def test_window_plays_pauses_seeks_closes_and_heeds_ctrl_c():
     pytest.importorskip("tkinter")
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1000x800x24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -49,3 +60,4 @@ def test_window_plays_pauses_seeks_and_closes():
         finally:
             server.terminate()
     assert printed.splitlines()[0] == "False 900 (20, 26, 42)"
+    assert printed.splitlines()[-1] == "interrupted"
