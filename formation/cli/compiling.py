@@ -29,7 +29,7 @@ def compilation_shown() -> Iterator[None]:
     bar = threading.Thread(target=draw, daemon=True)
 
     def begin() -> None:
-        complain("Compiling kernels. This is needed once for each size of model.")
+        complain("Compiling kernels. Later runs will load them from disk.")
         bar.start()
 
     try:
