@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 SHARDED_SOLVERS = ("tripd", "tripd-async", "tripd-osqp", "admm")
 # The braking at the end of some plans can hold all of a budget, so that no other robot can set off.
 # Among moving obstacles, this much of each robot's equal share is kept for it;
-_FOR_DODGING = 0.3
+_FOR_DODGING = 0.5
 # and this much for a car's steering, which would else lose to its acceleration.
-_FOR_STEERING = 0.7
+_FOR_STEERING = 0.5
 
 
 def _ration(
