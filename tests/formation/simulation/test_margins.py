@@ -1,6 +1,7 @@
 """What plans set aside, so that limits and room hold whatever else befalls a robot."""
 
 import numpy as np
+import pytest
 from support.flights import arrives, labelled
 
 import formation
@@ -20,11 +21,12 @@ def test_a_robot_flown_by_setpoints_keeps_its_speed_limit_under_a_noisy_position
     assert 0.7 < np.abs(formation.simulate(scenario).states[..., 2:]).max() <= 1
 
 
-def test_robots_under_way_leave_some_of_a_budget_to_one_that_has_to_dodge():
+@pytest.mark.parametrize("start", [-3.6, -3.8, -4, -4.2, -4.4])
+def test_robots_under_way_leave_some_of_a_budget_to_one_that_has_to_dodge(start):
     scenario = labelled(
         [[0, 0], [0, 2], [0, 3], [0, 4]],
         [[0, 0], [12, 2], [12, 3], [12, 4]],
-        obstacles=[{"type": "ball", "center": [-4, 0], "radius": 0.3, "velocity": [0.6, 0]}],
+        obstacles=[{"type": "ball", "center": [start, 0], "radius": 0.3, "velocity": [0.6, 0]}],
         dt=0.2,
         budget=1.5,
         duration=9,
