@@ -48,6 +48,7 @@ class Patience:
         )
         self.lull, self.seconds = _LULL * self._beat, _STALL * self._beat
         self._serial, self._remaining, self._last, self._looked = -1, 0.0, 0.0, -np.inf
+        self._length, self._least_sum, self._summed_at = fleet.scales.length, np.inf, 0.0
 
     def idle_for(self, time: float, mission: Mission, positions: np.ndarray) -> float:
         """Seconds since the last progress."""
@@ -58,10 +59,17 @@ class Patience:
                 time,
             )
             self._progress.forget(np.arange(len(positions)))
+            self._least_sum = np.inf
         if mission.formed_since is not None:
-            self._last = time
+            self._last = self._summed_at = time
         elif time >= self._looked + self._beat:
             away, self._looked = np.flatnonzero(mission.errors > mission.scenario.tolerance), time
             if self._progress.made(away, positions, mission.errors).any():
                 self._last = time
+            if (summed := float(mission.errors.sum())) < self._least_sum - self._length:
+                self._least_sum, self._summed_at = summed, time
         return time - self._last
+
+    def in_vain_for(self, time: float) -> float:
+        """Seconds since the fleet as a whole got nearer. Robots that jostle each make progress."""
+        return time - self._summed_at

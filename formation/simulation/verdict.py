@@ -74,6 +74,9 @@ class Verdict:
         ):
             reason = "disturbances keep robots from settling; raise tolerance, or lower the noise"
             return Ending("stalled", reason, late)
+        in_vain = self.patience.in_vain_for(time)
+        if step >= self.last_step and not self.scenario.duration and in_vain > time / 2:
+            idle = max(idle, in_vain)
         if idle >= self.patience.seconds:
             cause = diagnose(self._supervisor, self._positions, late)
             return Ending("stalled", f"no progress for {idle:.0f} s: {cause}", late)

@@ -96,10 +96,14 @@ def test_the_same_scenario_gives_the_same_trajectory():
     assert not np.array_equal(first.states[:20], other.states[:20])
 
 
-def test_robots_that_cannot_pass_each_other_stall_and_are_named():
+@pytest.mark.slow(keep=1)
+@pytest.mark.parametrize("seed", range(4))
+def test_robots_that_cannot_pass_each_other_stall_and_are_named(seed):
     corridor = {"min": [-2, -0.05], "max": [2, 0.05]}
     ends = [[-1, 0], [1, 0]]
-    run = formation.simulate(labelled(ends, ends[::-1], {"names": ["a", "b"]}, workspace=corridor))
+    run = formation.simulate(
+        labelled(ends, ends[::-1], {"names": ["a", "b"]}, workspace=corridor, seed=seed)
+    )
     short = np.linalg.norm(run.positions[-1] - ends[::-1], axis=1) > 0.05
     assert run.summary.status == "stalled"
     assert run.summary.culprits == np.array(["a", "b"])[short].tolist() != []
