@@ -25,7 +25,7 @@ alone. The error is the root mean square distance of the planned positions from 
 is tripd's after {EXACT_ROUNDS:,} rounds, and OSQP's own errors show that they agree. Each row \
 takes one solver
 at one setting, and the other at its cheapest setting that is as exact. The busiest window is the
-one with the most rows. Even OSQP's loosest setting may be far more exact than tripd's default; the
+one with the most collision rows. Even OSQP's loosest setting may be far more exact than tripd's default; the
 second row of each group then gives the fair ratio."""
 
 
@@ -73,7 +73,7 @@ def trials(robots: int) -> tuple[list[Trial], list[Trial]]:
     keys = scenarios.planar(robots)
     steps = len(following.follow(keys)[1])
     windows = following.problems_at(keys, following.windows(steps, WINDOWS))
-    windows.sort(key=lambda window: -len(window[-1].rows.stage))
+    windows.sort(key=lambda window: -np.count_nonzero(window[-1].rows.stiffness == 0))
     exact = _solve([window[-1:] for window in windows], "tripd", EXACT_ROUNDS, tolerance=1e-7)[0]
 
     def trial(setting: str, name: str, rounds: int, **settings: float) -> Trial:

@@ -11,8 +11,8 @@ from mpc.solvers.catalogue import (
 )
 from mpc.staged.problem import Negotiator
 
-# From this many robots on, a kernel of their own is worth compiling.
-_MANY = 150
+# From this many robots on, a kernel of their own nearly halves a step, and is worth compiling.
+_MANY = 32
 
 
 def staged_solver(name: str, settings: dict[str, Any], robots: int = 1) -> Negotiator:
