@@ -48,7 +48,6 @@ def crossing(count: int, model: str = "double_integrator") -> scenarios.Keys:
 
 CASES = {
     "6 Crazyflies": crazyflies,
-    "12 double integrators": lambda: crossing(12),
     "200 unicycles": lambda: crossing(200, "unicycle"),
     "200 double integrators": lambda: crossing(200),
     "1,000 double integrators": lambda: crossing(1000),

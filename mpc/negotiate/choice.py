@@ -13,6 +13,8 @@ from mpc.staged.problem import Negotiator
 
 # From this many robots on, a kernel of their own nearly halves a step, and is worth compiling.
 _MANY = 32
+# Smaller fleets have time to spare, and in a tight swap the haste would cost them a few percent.
+_HURRIED = 250
 
 
 def staged_solver(name: str, settings: dict[str, Any], robots: int = 1) -> Negotiator:
@@ -43,7 +45,12 @@ def staged_solver(name: str, settings: dict[str, Any], robots: int = 1) -> Negot
         return method(asynchronous=name == "tripd-async", **chosen)
     from mpc.negotiate.tripd import TriPD
 
-    return TriPD(asynchronous=name == "tripd-async", unrolled=robots >= _MANY, **chosen)
+    return TriPD(
+        asynchronous=name == "tripd-async",
+        unrolled=robots >= _MANY,
+        hurried=robots >= _HURRIED,
+        **chosen,
+    )
 
 
 def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Negotiator:

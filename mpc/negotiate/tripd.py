@@ -18,7 +18,7 @@ from mpc.staged.riccati import Shape, any_shape, unrolled_shape
 # By the last round, the tolerance has grown by this many times itself. A plan of more stages than
 # these eases less: it converges slowly, and what it commits to in hard braking cannot be undone.
 _EASING, _SHORT_PLAN = 20.0, 20
-# The tolerance is this many times looser for a plan whose end moves by the problem's length.
+# In a hurry, it is this many times looser for a plan whose end moves by the problem's length.
 _RELATIVE = 10.0
 # After the first stretch of rounds, σ is scaled by these on a bound that binds, and on any other.
 _BINDING, _SLACK = 30.0, 0.1
@@ -46,9 +46,9 @@ class TriPD:
     """Converges for all positive steps, since each agent's Γ⁻¹ is chosen above its LᵀΣL.
 
     An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
-    until a message disturbs it. The tolerance eases from round to round, and with the size of the
-    change, since what is left then is mostly at the horizon's far end, and is negotiated again
-    before it is flown.
+    until a message disturbs it. The tolerance eases from round to round, since what is left then
+    is mostly at the horizon's far end, and is negotiated again before it is flown. If ``hurried``,
+    it also eases with the size of the change, unless a model is nonlinear.
     With ``asynchronous``, the network says who wakes in each round. ``unrolled`` compiles the
     round for this size of model, which is worth its seconds to a large fleet.
     """
@@ -56,6 +56,7 @@ class TriPD:
     tolerance: float = 3e-2
     asynchronous: bool = False
     unrolled: bool = False
+    hurried: bool = False
     _buffers: Buffers = field(default_factory=Buffers, repr=False)
     _shape: Shape | None = field(default=None, repr=False)
     _last_w: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
@@ -71,7 +72,7 @@ class TriPD:
             price=problem.price,
             tolerance=tolerance,
             easing=ease * _EASING * tolerance / rounds,
-            relative=ease * _RELATIVE * self.tolerance,
+            relative=ease * _RELATIVE * self.tolerance * (self.hurried and dynamics.constant),
             breach=exact_step.BREACH,
         )
         task = Negotiation(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)

@@ -44,7 +44,7 @@ class Linearisation:
             A=np.zeros((count, horizon, states, states)),
             B=np.zeros((count, horizon, states, fleet.n_inputs)),
             rest=np.zeros((count, states, states)),
-            constant=not self.nonlinear,
+            constant=all(kind.model.is_linear for kind in fleet.kinds),
         )
         tables = max(len(groups) - len(self.nonlinear), 1)
         self.responses = Responses(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, minimize
-from support.flights import box, grid, labelled, ring
+from support.flights import box, grid, labelled, ring, scattered
 
 import formation
 from mpc.negotiate.choice import staged_solver
@@ -129,3 +129,26 @@ def test_news_travels_one_link_a_round(name, settings):
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(formation.FormationError, match=message):
         formation.Controller(labelled([[0, 0]], [[1, 0]], solver=settings))
+
+
+def test_tripd_finds_the_same_plans_when_it_starts_from_another_step(crossing, reference):
+    solver = staged_solver("tripd", {"tolerance": 1e-10})
+    opposite = replace(
+        crossing, agents=crossing.agents._replace(gradient=-crossing.agents.gradient)
+    )
+    solver.negotiate(opposite, LocalFleetNetwork(), 30).stages[:] = np.nan  # the commit uses it up
+    stages = solver.negotiate(crossing, LocalFleetNetwork(), 20_000).stages
+    assert np.abs(stages - reference).max() < 1e-4
+
+
+def test_a_large_fleet_in_a_hurry_sends_less_and_gets_as_far(monkeypatch):
+    points = scattered(np.random.default_rng(0), 500, 22, 2, 0.4)
+    scenario = labelled(points[:250], points[250:], duration=4)
+    hurried = formation.simulate(scenario)
+    monkeypatch.setattr("mpc.negotiate.choice._HURRIED", np.inf)
+    patient = formation.simulate(scenario)
+    to_go = [np.linalg.norm(run.positions - points[250:], axis=-1) for run in (hurried, patient)]
+    ours, theirs = ((each[0] - each[-1]).mean() for each in to_go)
+    assert ours > 0.98 * theirs > 3
+    assert hurried.summary.messages < 0.8 * patient.summary.messages
+    assert hurried.summary.min_clearance > 0
