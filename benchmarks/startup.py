@@ -25,11 +25,13 @@ IMPORTS = ("-c", "import numpy, scipy, osqp, numba")
 HELP = ("-m", "formation", "--help")
 FULL_DEMO = ("-m", "formation", "demo")
 DEMO = (*FULL_DEMO, "--no-animation")
+LARGER = "then 50 double integrators, which get a round of their own"
 # In this order, so that each finds the kernels of those before it.
 FIRST_RUNS = {
     "`formation demo`, with its pictures": FULL_DEMO,
-    "then a model of 2 states": (*DEMO, "--set", "robots.model=single_integrator"),
-    "then a model of 6 states": (*DEMO, "sphere"),
+    "then single integrators": (*DEMO, "--set", "robots.model=single_integrator"),
+    "then quadrotors": (*DEMO, "sphere"),
+    LARGER: (*DEMO, "arrow-50"),
 }
 METHOD = """\
 Wall time of a new process; the median of alternating runs. The read-only install is a copy of the
@@ -109,7 +111,9 @@ def against(other: Path) -> Section:
     ratios = {label: ours[label].wall / theirs[label].wall for label in FIRST_RUNS}
     rows = [(label, *ours[label], *theirs[label], ratio) for label, ratio in ratios.items()]
     header = "first run | s | processor s | the other's s | its processor s | ratio of s"
-    targets = [Target(label, ratio, at_most=0.5) for label, ratio in ratios.items()]
+    targets = [
+        Target(label, ratio, at_most=0.5) for label, ratio in ratios.items() if label != LARGER
+    ]
     return Section([table(header, rows)], targets)
 
 
