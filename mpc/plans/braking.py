@@ -23,9 +23,15 @@ Plan = tuple[np.ndarray, np.ndarray]
 
 
 class Braking:
-    """For one robot. ``old`` are the states of its old plan, after the measured one."""
+    """For one robot. ``old`` are the states of its old plan, after the measured one.
 
-    def __init__(self, fleet: Fleet, group: int, feedback: Feedback, old: np.ndarray) -> None:
+    Effort is counted from the inputs ``free``.
+    """
+
+    def __init__(
+        self, fleet: Fleet, group: int, feedback: Feedback, old: np.ndarray, free: np.ndarray
+    ) -> None:
+        self._free = free
         self.kind = kind = fleet.kinds[group]
         self._group, self._feedback, self._old, self.osqp_solves = group, feedback, old, 0
         self._bounds = fleet.input_bounds(group)
@@ -75,7 +81,7 @@ class Braking:
         kind, states = self.kind, plan[0][1:]
         return (
             (states - self._old[1:]) * self._is_position / kind.state_sizes,
-            (plan[1] - kind.model.rest_input) / kind.input_range,
+            (plan[1] - self._free) / kind.input_range,
             (states - states.clip(self._low, self._high)) / kind.state_sizes,
             rest_residual(kind, states[-1]) * self._to_metres,
         )

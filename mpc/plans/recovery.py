@@ -44,12 +44,14 @@ class Recovery:
         bounds = np.array([model.input_min, model.input_max])
         with np.errstate(all="ignore"):
             states, applied = model.rollout(old, inputs[:, 1:], gains, bounds)
+            acceptable = self._acceptable(group, states)
             # One that has not jumped is here because the commit could not bring it to rest.
-            braking = ~self._acceptable(group, states) | ~jumps.any(axis=1)
-            for index in np.flatnonzero(braking):
+            for index in np.flatnonzero(~acceptable | ~jumps.any(axis=1)):
                 from mpc.plans.braking import Braking
 
-                problem = Braking(fleet, group, self._feedback, old[index])
+                # A plan that is nearly right must stay where its neighbours expect it.
+                free = applied[index] if acceptable[index] else model.rest_input
+                problem = Braking(fleet, group, self._feedback, old[index], free)
                 states[index], applied[index] = problem.solve(inputs[index, 1:], applied[index])
                 self.osqp_solves += problem.osqp_solves
         inputs[:, 1:] = applied

@@ -40,6 +40,12 @@ def test_a_plant_that_differs_from_the_model(plant):
     assert history[-1, :, :2] == pytest.approx(-ring(8), abs=0.05)
 
 
+@pytest.mark.parametrize("count", [7, 9, 10])
+def test_a_lagging_crowd_keeps_its_margin_while_plans_are_brought_back_to_rest(count):
+    controller = formation.Controller(swap(count))
+    assert least_distance(fly(controller, controller.start_states, lag=0.1)) > 0.35
+
+
 def test_a_crowd_that_brakes_worse_than_its_model():
     controller = formation.Controller(labelled(ring(40, 3.2), -ring(40, 3.2)))
     assert least_distance(fly(controller, controller.start_states, gain=0.77)[::2]) >= 0.3
