@@ -25,8 +25,8 @@ alone. The error is the root mean square distance of the planned positions from 
 is tripd's after {EXACT_ROUNDS:,} rounds, and OSQP's own errors show that they agree. Each row \
 takes one solver
 at one setting, and the other at its cheapest setting that is as exact. The busiest window is the
-one with the most collision rows. Even OSQP's loosest setting may be far more exact than tripd's default; the
-second row of each group then gives the fair ratio."""
+one with the most collision rows. Even OSQP's loosest setting may be far more exact than tripd's
+default; the second row of each group then gives the fair ratio."""
 
 
 class Rung(NamedTuple):
