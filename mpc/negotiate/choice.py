@@ -11,11 +11,6 @@ from mpc.solvers.catalogue import (
 )
 from mpc.staged.problem import Negotiator
 
-# From this many robots on, a kernel of their own nearly halves a step, and is worth compiling.
-_MANY = 32
-# Smaller fleets have time to spare, and in a tight swap the haste would cost them a few percent.
-_HURRIED = 250
-
 
 def staged_solver(name: str, settings: dict[str, Any], robots: int = 1) -> Negotiator:
     """The named solver. Only those that use OSQP import it."""
@@ -45,12 +40,7 @@ def staged_solver(name: str, settings: dict[str, Any], robots: int = 1) -> Negot
         return method(asynchronous=name == "tripd-async", **chosen)
     from mpc.negotiate.tripd import TriPD
 
-    return TriPD(
-        asynchronous=name == "tripd-async",
-        unrolled=robots >= _MANY,
-        hurried=robots >= _HURRIED,
-        **chosen,
-    )
+    return TriPD(asynchronous=name == "tripd-async", robots=robots, **chosen)
 
 
 def closed_loop(name: str, settings: dict[str, Any], robots: int) -> Negotiator:

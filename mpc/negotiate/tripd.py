@@ -18,10 +18,16 @@ from mpc.staged.riccati import Shape, any_shape, unrolled_shape
 # By the last round, the tolerance has grown by this many times itself. A plan of more stages than
 # these eases less: it converges slowly, and what it commits to in hard braking cannot be undone.
 _EASING, _SHORT_PLAN = 20.0, 20
-# In a hurry, it is this many times looser for a plan whose end moves by the problem's length.
-_RELATIVE = 10.0
+# From this many robots on, it is this many times looser for a plan whose end moves by the problem's
+# length. Fewer have time to spare, and in a tight swap the haste would cost them a few percent.
+_HURRIED, _RELATIVE = 250, 10.0
 # After the first stretch of rounds, σ is scaled by these on a bound that binds, and on any other.
 _BINDING, _SLACK = 30.0, 0.1
+
+
+def _gains_by_unrolling(robots: int, states: int) -> bool:
+    """A round of its own takes some ten seconds to compile: more for more states, to gain less."""
+    return robots >= 2 * max(states, 4) ** 2
 
 
 def _retune(task: Negotiation, state: Iterates, steps: np.ndarray) -> Negotiation:
@@ -47,16 +53,14 @@ class TriPD:
 
     An agent whose round changed less than ``tolerance`` (relative to the problem's length) rests
     until a message disturbs it. The tolerance eases from round to round, since what is left then
-    is mostly at the horizon's far end, and is negotiated again before it is flown. If ``hurried``,
-    it also eases with the size of the change, unless a model is nonlinear.
-    With ``asynchronous``, the network says who wakes in each round. ``unrolled`` compiles the
-    round for this size of model, which is worth its seconds to a large fleet.
+    is mostly at the horizon's far end, and is negotiated again before it is flown. In a large fleet
+    of linear models, it also eases with the size of the change. ``robots`` counts the whole fleet,
+    so that every shard does alike. With ``asynchronous``, the network says who wakes in each round.
     """
 
     tolerance: float = 3e-2
     asynchronous: bool = False
-    unrolled: bool = False
-    hurried: bool = False
+    robots: int = 1
     _buffers: Buffers = field(default_factory=Buffers, repr=False)
     _shape: Shape | None = field(default=None, repr=False)
     _last_w: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
@@ -64,15 +68,17 @@ class TriPD:
     def negotiate(self, problem: StagedProblem, network: Network, rounds: int) -> Outcome:
         count, links, dynamics = len(problem.ids), problem.links, problem.dynamics
         if self._shape is None:
-            self._shape = (unrolled_shape if self.unrolled else any_shape)(dynamics, problem.axes)
+            own = _gains_by_unrolling(self.robots, dynamics.A.shape[-1])
+            self._shape = (unrolled_shape if own else any_shape)(dynamics, problem.axes)
         state = self._state(problem, rounds)
         tolerance = self.tolerance * problem.length
         ease = min(_SHORT_PLAN / dynamics.B.shape[1], 1.0) ** 4
+        hurried = self.robots >= _HURRIED and dynamics.constant
         tuning = Tuning(
             price=problem.price,
             tolerance=tolerance,
             easing=ease * _EASING * tolerance / rounds,
-            relative=ease * _RELATIVE * self.tolerance * (self.hurried and dynamics.constant),
+            relative=ease * _RELATIVE * self.tolerance * hurried,
             breach=exact_step.BREACH,
         )
         task = Negotiation(dynamics, problem.agents, problem.rows, links.other, links.start, tuning)

@@ -145,7 +145,7 @@ def test_a_large_fleet_in_a_hurry_sends_less_and_gets_as_far(monkeypatch):
     points = scattered(np.random.default_rng(0), 500, 22, 2, 0.4)
     scenario = labelled(points[:250], points[250:], duration=4)
     hurried = formation.simulate(scenario)
-    monkeypatch.setattr("mpc.negotiate.choice._HURRIED", np.inf)
+    monkeypatch.setattr("mpc.negotiate.tripd._HURRIED", np.inf)
     patient = formation.simulate(scenario)
     to_go = [np.linalg.norm(run.positions - points[250:], axis=-1) for run in (hurried, patient)]
     ours, theirs = ((each[0] - each[-1]).mean() for each in to_go)
