@@ -28,7 +28,7 @@ from formation.guidance.manoeuvres import Leg, Surroundings, conflict, effort, s
 from formation.guidance.pacing import pace, trimmed
 from formation.guidance.pursuit import follow_slot
 from mpc.kernels.compiled import inline, kernel
-from mpc.kernels.threads import claim, claim_next, spread, thread_count
+from mpc.kernels.threads import claim, claimed, spread, thread_count
 from mpc.robots.fleet import Fleet
 
 # Radians beyond which it has left its path.
@@ -184,8 +184,6 @@ def _drive(
     request: Request,
     around: Surroundings,
 ) -> None:
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for r in range(first, end):
+    while claim(board, thread):
+        for r in claimed(board, thread):
             _drive_one(r, vehicle, memory, request, around, memory.tried[thread])
-        phase, first, end = claim_next(board, thread)

@@ -25,7 +25,7 @@ from formation.guidance.terrain import Terrain
 from mpc.geometry.obstacles import Obstacles
 from mpc.geometry.vectors import Vector, along, minus, norm, point, row, scaled, store
 from mpc.kernels.compiled import inline, kernel
-from mpc.kernels.threads import claim, claim_next, spread
+from mpc.kernels.threads import claim, claimed, spread
 from mpc.robots.fleet import Fleet
 
 # The fan's distances grow by this factor, or by more if there would be more than so many.
@@ -183,9 +183,8 @@ def _choose(
     frames: np.ndarray,
 ) -> None:
     nowhere, harmless = (np.nan, np.nan, np.nan), _HARMLESS * hazards.reaction
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for r in range(first, end):
+    while claim(board, thread):
+        for r in claimed(board, thread):
             start, frame = point(tracks, choices.robots[r], 0), row(frames, r)
             velocity = scaled(minus(point(tracks, choices.robots[r], 1), start), 1 / limits.dt)
             # Beside a slot that moves, a vehicle swerves as other robots do.
@@ -209,4 +208,3 @@ def _choose(
                     choices.until[r] = time + _RETHINK * hazards.reaction
             store(choices.refuge, r, refuge)
             choices.cost[r] = cost
-        phase, first, end = claim_next(board, thread)

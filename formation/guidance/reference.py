@@ -27,7 +27,7 @@ from mpc.geometry.vectors import (
     store,
 )
 from mpc.kernels.compiled import inline, kernel
-from mpc.kernels.threads import claim, claim_next
+from mpc.kernels.threads import claim, claimed
 
 # The reference speeds up at this share of the robot's acceleration.
 _EAGERNESS = 1.05
@@ -160,11 +160,9 @@ def steer_straight(
     scratch: np.ndarray,
 ) -> None:
     travelled = scratch[thread, : approach.tracks.shape[1]]
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for r in range(first, end):
+    while claim(board, thread):
+        for r in claimed(board, thread):
             _straight(robots[r], limits, approach, travelled)
-        phase, first, end = claim_next(board, thread)
 
 
 @kernel
@@ -180,13 +178,11 @@ def steer_round(
 ) -> None:
     """Replace the references of the robots whose ways lead round something."""
     travelled = scratch[thread, : approach.tracks.shape[1]]
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for r in range(first, end):
+    while claim(board, thread):
+        for r in claimed(board, thread):
             i, node = routes.robots[r], routes.entry[r]
             if node != GOAL:
                 approach.distance[i] = routes.distance[r]
                 _round_about(
                     i, node, routes.onward[r], obstacles, roadmap, limits, approach, travelled
                 )
-        phase, first, end = claim_next(board, thread)

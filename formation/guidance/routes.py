@@ -12,7 +12,7 @@ from mpc.geometry.box_tree import NONE, holds_all, next_near_box
 from mpc.geometry.obstacles import Obstacles
 from mpc.geometry.vectors import Vector, minus, norm, point, row, store
 from mpc.kernels.compiled import inline, kernel
-from mpc.kernels.threads import claim, claim_next, thread_count
+from mpc.kernels.threads import claim, claimed, thread_count
 
 # A search goes on until ways are this many times as long as the robot's, and some radii more.
 _BEYOND, _RADII_BEYOND = 1.5, 20.0
@@ -132,9 +132,8 @@ def find_ways(
 ) -> None:
     """Bring each robot's entry and distance up to date."""
     radius = roadmap.radius
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for r in range(first, end):
+    while claim(board, thread):
+        for r in claimed(board, thread):
             i, to_go, onward = routes.robots[r], routes.to_go[r], routes.onward[r]
             start, goal = point(tracks, i, 0), point(slots, i, slots.shape[1] - 1)
             node, distance = GOAL, 0.0
@@ -162,4 +161,3 @@ def find_ways(
                 node = onward[node]
                 distance = norm(minus(ahead, start)) + to_go[node]
             routes.entry[r], routes.distance[r] = node, distance
-        phase, first, end = claim_next(board, thread)

@@ -11,8 +11,9 @@ _BRAKING = 0.8
 @inline
 def next_speed(speed: float, top: float, push: float, to_go: float, steps: int, dt: float) -> float:
     """A step later: as high as may be, yet able to stop in ``to_go`` and in ``steps`` more."""
-    stoppable = math.sqrt(2 * _BRAKING * push * max(to_go - speed * dt, 0.0))
-    return min(speed + push * dt, top, push * steps * dt, stoppable)
+    fastest = min(speed + push * dt, min(top, push * steps * dt))
+    stoppable = 2 * _BRAKING * push * max(to_go - speed * dt, 0.0)
+    return fastest if fastest * fastest <= stoppable else min(fastest, math.sqrt(stoppable))
 
 
 @inline

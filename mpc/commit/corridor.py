@@ -10,6 +10,7 @@ import numpy as np
 
 from mpc.commit.trust_region import LEEWAY, TRUST_RADIUS
 from mpc.geometry.bodies import BEND, RADIUS
+from mpc.geometry.columns import sample, samples_from
 from mpc.geometry.obstacles import (
     Obstacles,
     boxes_apart,
@@ -18,22 +19,11 @@ from mpc.geometry.obstacles import (
     outward_normal,
     seen_from,
 )
-from mpc.geometry.vectors import (
-    Vector,
-    along,
-    dot,
-    flattened,
-    least_squared,
-    minus,
-    nearest_to_origin,
-    norm,
-    point,
-    row,
-    scaled,
-)
+from mpc.geometry.vectors import Vector, dot, flattened, nearest_to_origin, norm, scaled
 from mpc.kernels.compiled import inline
+from mpc.kernels.lanes import LANES, first_lanes, lane, lane_span, lanes_at
 from mpc.network.broadcast import NeighbourPlans
-from mpc.problem.contact_table import CHECK_FROM, CHECK_TO, ENTRY, World, separation
+from mpc.problem.contact_table import CHECK_FROM, CHECK_TO, ENTRY, World, offsets, separation
 from mpc.problem.obstacle_contacts import STRUCK
 from mpc.staged.planes import set_plane
 
@@ -60,48 +50,36 @@ def _fence_interval(
 
 
 @inline
-def _stays_clear(
-    start: Vector, end: Vector, moved_start: Vector, moved_end: Vector, distance: float
-) -> bool:
-    """A quick proof that the chord's ends, moved or not, lie ``distance`` out along its normal.
-
-    The normal points at a mean of the two ends, so it is enough to try those.
-    """
-    least = min(
-        min(least_squared(start, end), dot(start, moved_start), dot(start, moved_end)),
-        min(dot(end, moved_start), dot(end, moved_end)),
-    )
-    return least * abs(least) > distance**2 * max(dot(start, start), dot(end, end))
-
-
-@inline
 def fence_robot(
     i: int,
     contact: np.ndarray,
     neighbours: NeighbourPlans,
+    columns: np.ndarray,
     reach: np.ndarray,
     width: int,
     planes: np.ndarray,
     count: int,
 ) -> int:
     """Add the planes against one robot, but for those that no move within ``reach`` can break."""
-    b, tracks = contact[ENTRY], neighbours.tracks
-    distance, flatten = separation(neighbours, i, b)
-    k = contact[CHECK_FROM]
-    end = flattened(minus(point(tracks, i, k), point(tracks, b, k)), flatten)
-    moved_end = along(end, 2.0, flattened(row(reach, k), flatten))
-    for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
-        start, moved_start = end, moved_end
-        end = flattened(minus(point(tracks, i, k + 1), point(tracks, b, k + 1)), flatten)
-        moved_end = along(end, 2.0, flattened(row(reach, k + 1), flatten))
-        if _stays_clear(start, end, moved_start, moved_end, distance + 2 * reach[k, LEEWAY]):
-            continue
+    own, other = columns[i], columns[contact[ENTRY]]
+    distance, flatten = separation(neighbours, i, contact[ENTRY])
+    for k in range(contact[CHECK_FROM], contact[CHECK_TO], LANES):
+        start, end = offsets(own, other, k, flatten), offsets(own, other, k + 1, flatten)
         nearest = nearest_to_origin(start, end)
         normal = scaled(nearest, 1.0 / max(norm(nearest), 1e-12))
-        first, second = (dot(normal, start) - distance) / 2, (dot(normal, end) - distance) / 2
-        if min(first, second) < reach[k, TRUST_RADIUS]:
-            outward = flattened(normal, flatten)
-            count = _fence_interval(planes, count, k, width, outward, first, second)
+        first, second = 0.5 * (dot(normal, start) - distance), 0.5 * (dot(normal, end) - distance)
+        x, y, z = outward = flattened(normal, flatten)
+        spare = min(
+            first + min(dot(outward, samples_from(reach, k)), 0.0),
+            second + min(dot(outward, samples_from(reach, k + 1)), 0.0),
+        )
+        needed = ~(lanes_at(reach[LEEWAY], k) < spare) & first_lanes(contact[CHECK_TO] - k)
+        while needed:
+            at, needed = lane_span(needed)[0], needed & (needed - 1)
+            facing = lane(x, at), lane(y, at), lane(z, at)
+            count = _fence_interval(
+                planes, count, k + at, width, facing, lane(first, at), lane(second, at)
+            )
     return count
 
 
@@ -110,6 +88,7 @@ def fence_obstacle(
     i: int,
     contact: np.ndarray,
     neighbours: NeighbourPlans,
+    columns: np.ndarray,
     obstacles: Obstacles,
     world: World,
     dt: float,
@@ -118,13 +97,13 @@ def fence_obstacle(
     planes: np.ndarray,
     count: int,
 ) -> int:
-    piece, tracks = -1 - contact[ENTRY], neighbours.tracks
+    piece, own = -1 - contact[ENTRY], columns[i]
     distance = neighbours.bodies[i, RADIUS] + neighbours.bodies[i, BEND]
     too_deep = _OVERDRAWN if is_moving(obstacles, piece) else (STRUCK - 1) * distance
     for k in range(contact[CHECK_FROM], contact[CHECK_TO]):
-        start = seen_from(obstacles, piece, point(tracks, i, k), world.time + k * dt)
-        end = seen_from(obstacles, piece, point(tracks, i, k + 1), world.time + (k + 1) * dt)
-        if boxes_apart(obstacles, piece, start, end, distance + reach[k, TRUST_RADIUS]):
+        start = seen_from(obstacles, piece, sample(own, k), world.time + k * dt)
+        end = seen_from(obstacles, piece, sample(own, k + 1), world.time + (k + 1) * dt)
+        if boxes_apart(obstacles, piece, start, end, distance + reach[TRUST_RADIUS, k]):
             continue
         normal = outward_normal(obstacles, piece, start, end)
         first = height_above(obstacles, piece, normal, start) - distance
@@ -136,6 +115,6 @@ def fence_obstacle(
         if min(first, second) < too_deep:
             # A moving or a new obstacle is in the plan's way; a fence would only hinder the escape.
             break
-        if min(first, second) < reach[k, TRUST_RADIUS]:
+        if min(first, second) < reach[TRUST_RADIUS, k]:
             count = _fence_interval(planes, count, k, width, normal, first, second)
     return count

@@ -13,13 +13,15 @@ from mpc.commit.trust_region import (
     own_bounds,
     within_trust_region,
 )
+from mpc.geometry.columns import lay_out
 from mpc.geometry.obstacles import Obstacles
+from mpc.geometry.vectors import store
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.memory import LINE, flat, prefetch
-from mpc.kernels.threads import claim, claim_next
+from mpc.kernels.threads import ROBOTS_PER_TASK, claim, claimed, phase_of
 from mpc.network.broadcast import NeighbourPlans
 from mpc.plans.linearisation import Responses
-from mpc.problem.contact_table import CHECK_FROM, CHECK_TO, ENTRY, Contacts, World
+from mpc.problem.contact_table import CHECK_FROM, ENTRY, Contacts, World
 from mpc.problem.terminal_constraint import end_at_rest, residual_after
 from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
@@ -29,6 +31,8 @@ from mpc.staged.problem import Dynamics
 # What to do with a change that does not fit: only shorten it, first bend it to the robot's own
 # limits, or bend it to the corridor as well.
 SHORTEN, FIT_LIMITS, FIT_CORRIDOR = 0, 1, 2
+# Before the first pass, the state is set up; before each other, the new plans are made known.
+BEGIN, PUBLISH = 3, 4
 # A change smaller than this share of the precision is dropped, so arrived robots stand still.
 _NEGLIGIBLE = 1e-3
 # A nonlinear change is bent to this share within its limits, to leave room for its true rollout.
@@ -40,12 +44,14 @@ class CommitState(NamedTuple):
 
     plans: np.ndarray  # (robot, horizon + 1, width)
     rest_offset: np.ndarray  # (robot, state)
-    wanted: np.ndarray  # (robot, entry): what is left of the negotiated change
+    negotiated: np.ndarray  # (robot, entry): the change that was agreed on
+    wanted: np.ndarray  # (robot, entry): what is left of that
     moves: np.ndarray  # (robot, entry): what this pass allows of it
     fraction: np.ndarray  # (robot,)
     pending: np.ndarray  # (robot,): it still wants to move
     failed: np.ndarray  # (robot, 2): if its projection gave up, the thread and plane count; or -1
     tracks: np.ndarray  # (robot, horizon + 1, 3): after this pass
+    published: np.ndarray  # (robot,): how often it has told of a new plan
 
 
 class Surroundings(NamedTuple):
@@ -80,8 +86,7 @@ def _take(i: int, rest: np.ndarray, axes: int, state: CommitState) -> None:
         stages[e] += move[e]
         wanted[e] -= move[e]
     for k in range(1, len(plan)):
-        for axis in range(axes):
-            state.tracks[i, k, axis] = plan[k, axis]
+        store(state.tracks[i], k, (plan[k, 0], plan[k, 1], plan[k, 2] if axes == 3 else 0.0))
     for c in range(len(rest)):
         state.rest_offset[i, c] = residual_after(c, move, rest, state.rest_offset[i], width)
 
@@ -92,8 +97,9 @@ def _fetch_tracks(i: int, around: Surroundings) -> None:
     for index in range(around.contacts.sizes[i]):
         contact = around.contacts.table[i, index]
         if contact[ENTRY] >= 0:
-            for e in range(3 * contact[CHECK_FROM], 3 * contact[CHECK_TO] + LINE, LINE):
-                prefetch((around.neighbours.tracks[contact[ENTRY]],), e)
+            columns = around.contacts.columns[contact[ENTRY]]
+            for line in range(2):
+                prefetch((columns[0], columns[1], columns[2]), contact[CHECK_FROM] + line * LINE)
 
 
 @inline
@@ -105,12 +111,15 @@ def _corridor(
     for index in range(contacts.sizes[i]):
         contact = contacts.table[i, index]
         if contact[ENTRY] >= 0:
-            count = fence_robot(i, contact, neighbours, reach, width, planes, count)
+            count = fence_robot(
+                i, contact, neighbours, contacts.columns, reach, width, planes, count
+            )
         else:
             count = fence_obstacle(
                 i,
                 contact,
                 neighbours,
+                contacts.columns,
                 obstacles,
                 world,
                 scales.dt,
@@ -138,7 +147,7 @@ def _decide(
     plan, wanted, move = state.plans[i], state.wanted[i], state.moves[i]
     size, width = len(move), plan.shape[1]
     lower, upper = scratch.vectors[thread, 0, :size], scratch.vectors[thread, 1, :size]
-    reach, planes = scratch.reach[thread, : len(plan)], scratch.planes[thread]
+    reach, planes = scratch.reach[thread], scratch.planes[thread]
     stages, speed = flat(plan[1:]), limits.max_speed[kind]
 
     _fetch_tracks(i, around)
@@ -183,7 +192,7 @@ def _decide(
     )
     fraction = min(
         fraction,
-        within_trust_region(i, move, around.neighbours.tracks, reach, trust_region, scales, width),
+        within_trust_region(i, move, state.tracks, reach, trust_region, scales, width),
     )
     broken = 0
     for e in range(size):
@@ -200,24 +209,62 @@ def _decide(
     return state.fraction[i] > 0.0
 
 
+@inline
+def _begin(i: int, state: CommitState, around: Surroundings) -> None:
+    track, heard = flat(state.tracks[i]), flat(around.neighbours.tracks[i])
+    for e in range(len(track)):
+        track[e] = heard[e]
+    for e in range(state.wanted.shape[1]):
+        state.wanted[i, e] = state.negotiated[i, e]
+    state.fraction[i], state.failed[i, 0], state.published[i] = 0.0, -1, 0
+
+
+@inline
+def _publish(i: int, state: CommitState, around: Surroundings) -> None:
+    """Robots read each other's plans from the columns, so a pass never sees its own results."""
+    robots, heard = len(state.tracks), around.neighbours.tracks
+    for b in range(i if state.fraction[i] > 0.0 else i + robots, len(heard), robots):
+        lay_out(state.tracks[b] if b == i else heard[b], around.contacts.columns[b])
+    state.published[i] += state.fraction[i] > 0.0
+    state.fraction[i] = 0.0
+
+
+@inline
+def _fetch_next(i: int, state: CommitState) -> None:
+    """Start to bring the data of the next robot that wants to move from memory."""
+    j, last = min(i + 1, len(state.plans) - 1), min(i + ROBOTS_PER_TASK, len(state.plans) - 1)
+    while j < last and not state.pending[j]:
+        j += 1
+    for e in range(0, state.wanted.shape[1], LINE):
+        prefetch((state.wanted[j], state.plans[j, 1:], state.moves[j]), e)
+
+
 @kernel
-def commit_pass(
+def commit_passes(
     board: np.ndarray,
     thread: int,
-    mode: int,
+    phases: np.ndarray,
     chosen: np.ndarray,
     state: CommitState,
     around: Surroundings,
     own: OwnConstraints,
     scratch: Scratch,
 ) -> None:
-    """Linear robots take their moves at once; the others' await a rollout of the true model."""
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for i in range(first, end):
-            if chosen[i]:
+    """Linear robots take their moves at once.
+
+    The others join only in the last pass, and their moves await a rollout of the true model.
+    """
+    while claim(board, thread):
+        phase = phase_of(board, thread)
+        mode = phases[phase]
+        for i in claimed(board, thread):
+            linear = own.limits.linear[own.limits.kind_of[i]]
+            if mode == BEGIN:
+                _begin(i, state, around)
+            elif mode == PUBLISH:
+                _publish(i, state, around)
+            elif chosen[i] and state.pending[i] and (linear or phase == len(phases) - 1):
                 state.fraction[i], state.failed[i, 0], state.pending[i] = 0.0, -1, False
-                moving = _decide(i, thread, mode, state, around, own, scratch)
-                if moving and own.limits.linear[own.limits.kind_of[i]]:
+                _fetch_next(i, state)
+                if _decide(i, thread, mode, state, around, own, scratch) and linear:
                     _take(i, own.dynamics.rest[own.dynamics.model_of[i]], around.scales.axes, state)
-        phase, first, end = claim_next(board, thread)

@@ -1,5 +1,6 @@
 """Moves each committed plan, pass by pass, as far toward the negotiated one as is proven safe."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -7,20 +8,23 @@ import numpy as np
 
 from mpc.commit.confirm import Confirmation
 from mpc.commit.one_pass import (
+    BEGIN,
     FIT_CORRIDOR,
     FIT_LIMITS,
+    PUBLISH,
     SHORTEN,
     CommitState,
     OwnConstraints,
     Scratch,
     Surroundings,
-    commit_pass,
+    commit_passes,
 )
 from mpc.commit.trust_region import REACH_SIZE, TrustRegion
+from mpc.geometry.columns import padded
 from mpc.geometry.obstacles import Obstacles
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.threads import spread, thread_count
-from mpc.network.broadcast import FleetNetwork, NeighbourPlans, Received
+from mpc.network.broadcast import FleetNetwork, LocalFleetNetwork, NeighbourPlans, Received
 from mpc.plans.linearisation import Linearisation
 from mpc.problem.contact_table import Contacts, World
 from mpc.robots.fleet import Fleet
@@ -61,50 +65,56 @@ class Commit:
         situation: Situation,
         network: FleetNetwork,
     ) -> np.ndarray:
-        """Change ``plans`` in place, and return their tracks. ``wanted`` is used up."""
+        """Change ``plans`` in place, and return their tracks."""
         count, get, self.osqp_solves = len(plans), self._buffers.get, 0
-        neighbours, blind = received.neighbours, received.blind
-        tracks = get("tracks", count, self.fleet.horizon + 1, 3)
-        tracks[:] = neighbours.tracks[:count]
         self.situation, room = situation, situation.contacts.table.shape[1]
         if room != self._contact_room:
             self._contact_room, self.scratch = room, self._scratch(situation.contacts)
+        # Who lacked a plan at the start also lacks the contact, for the rest of the step.
+        neighbours, chosen = received.neighbours, willing & ~received.blind
         self.state = state = CommitState(
             plans,
             rest_offset,
-            wanted=wanted.reshape(count, -1),
+            negotiated=wanted.reshape(count, -1),
+            wanted=get("wanted", count, wanted[0].size),
             moves=get("moves", count, wanted[0].size),
-            fraction=np.zeros(count),
-            # Who lacked a plan at the start also lacks the contact, for the rest of the step.
-            pending=willing & ~blind,
-            failed=np.full((count, 2), -1),
-            tracks=tracks,
+            fraction=get("fraction", count),
+            pending=chosen.copy(),
+            failed=get("failed", count, 2, dtype=np.int64),
+            tracks=get("tracks", count, self.fleet.horizon + 1, 3),
+            published=get("published", count, dtype=np.int64),
         )
-        sent = get("sent", *tracks.shape)
-        for index, mode in enumerate(PASSES[-network.passes :]):
+        passes = PASSES[-network.passes :]
+        if isinstance(network, LocalFleetNetwork):
+            # With the whole fleet here, the passes need not return to Python.
+            later = [phase for mode in passes[1:] for phase in (PUBLISH, mode)]
+            self._pass([BEGIN, passes[0], *later], chosen, neighbours)
+            sent = int(state.published.sum())
+            network.traffic.count(sent, sent * state.tracks[0].size)
+        else:
+            neighbours, chosen = self._exchange(passes, chosen, neighbours, network)
+        self._repair_failed(chosen, neighbours)
+        for members, confirmation in self._confirmations:
+            one_pass = partial(self._pass_of, neighbours=neighbours)
+            confirmation.run(members[chosen[members]], state, situation.tolerated, one_pass)
+        return state.tracks
+
+    def _exchange(
+        self,
+        passes: Sequence[int],
+        willing: np.ndarray,
+        neighbours: NeighbourPlans,
+        network: FleetNetwork,
+    ) -> tuple[NeighbourPlans, np.ndarray]:
+        """Send new plans through the network. Gives those last heard, and who heard them all."""
+        chosen = willing
+        for index, mode in enumerate(passes):
             if index:
-                changed = state.fraction > 0
-                if index == 1 or np.count_nonzero(changed):
-                    sent[:] = tracks
-                current, blind = network.rebroadcast(sent, changed)
-                neighbours = neighbours._replace(tracks=current)
-                state.fraction[:] = 0.0
-            chosen = state.pending & ~blind
-            if not np.count_nonzero(chosen):
-                continue
-            if mode != FIT_CORRIDOR:
-                self._pass(mode, chosen & self._linear, neighbours)
-                continue
-            self._pass(mode, chosen, neighbours)
-            self._repair_failed(chosen, neighbours)
-            for members, confirmation in self._confirmations:
-                confirmation.run(
-                    members[chosen[members]],
-                    state,
-                    situation.tolerated,
-                    partial(self._pass_of, neighbours=neighbours),
-                )
-        return tracks
+                current, blind = network.rebroadcast(self.state.tracks, self.state.fraction > 0)
+                neighbours, chosen = neighbours._replace(tracks=current), willing & ~blind
+            taking_part = chosen if mode == FIT_CORRIDOR else chosen & self._linear
+            self._pass([PUBLISH if index else BEGIN, mode], taking_part, neighbours)
+        return neighbours, chosen
 
     def _scratch(self, contacts: Contacts) -> Scratch:
         fleet, get = self.fleet, self._buffers.get
@@ -112,26 +122,25 @@ class Commit:
         return Scratch(
             planes=get("planes", threads, 3 * fleet.horizon * contacts.table.shape[1], PLANE_SIZE),
             vectors=get("vectors", threads, 3, size + 8),
-            reach=get("reach", threads, fleet.horizon + 3, REACH_SIZE),
+            reach=get("reach", threads, REACH_SIZE, padded(fleet.horizon + 1)),
             active_sets=active_sets(
                 self._buffers, threads, fleet.horizon, fleet.n_states, fleet.n_inputs
             ),
         )
 
-    def _pass(self, mode: int, chosen: np.ndarray, neighbours: NeighbourPlans) -> None:
+    def _pass(self, phases: list[int], chosen: np.ndarray, neighbours: NeighbourPlans) -> None:
         contacts, obstacles, world, trust_region, _ = self.situation
         fleet, models = self.fleet, self.linearisation
         around = Surroundings(neighbours, contacts, obstacles, world, fleet.scales)
         own = OwnConstraints(fleet.limits, trust_region, models.dynamics, models.responses)
-        spread(commit_pass, len(chosen), mode, chosen, self.state, around, own, self.scratch)
+        arguments = np.array(phases), chosen, self.state, around, own, self.scratch
+        spread(commit_passes, len(chosen), *arguments, phases=len(phases))
 
-    def _pass_of(self, mode: int, robots: np.ndarray, neighbours: NeighbourPlans) -> None:
-        self._pass(mode, self._only(robots), neighbours)
-
-    def _only(self, robots: Any) -> np.ndarray:
+    def _pass_of(self, mode: int, robots: Any, neighbours: NeighbourPlans) -> None:
+        """One more pass for these robots alone, among the same plans."""
         chosen = np.zeros(len(self.fleet.ids), bool)
-        chosen[robots] = True
-        return chosen
+        chosen[robots] = self.state.pending[robots] = True
+        self._pass([mode], chosen, neighbours)
 
     def _repair_failed(self, chosen: np.ndarray, neighbours: NeighbourPlans) -> None:
         for robot in np.flatnonzero(chosen & (self.state.failed[:, 0] >= 0)).tolist():
@@ -142,7 +151,7 @@ class Commit:
         from mpc.commit.repair import nearest_change
 
         # Alone, it leaves its corridor and bounds behind in its thread's scratch.
-        self._pass(FIT_CORRIDOR, self._only(robot), neighbours)
+        self._pass_of(FIT_CORRIDOR, robot, neighbours)
         state, dynamics = self.state, self.linearisation.dynamics
         thread, planes = state.failed[robot]
         if thread < 0:
@@ -163,4 +172,4 @@ class Commit:
         )
         if change is not None:
             wanted[:] = change
-            self._pass(SHORTEN, self._only(robot), neighbours)
+            self._pass_of(SHORTEN, robot, neighbours)

@@ -19,7 +19,7 @@ def nearest_change(
     lift = lifting(A, B)
     at_end, at_rest = independent_rest(rest @ lift[-1, : len(rest)], rest_offset)
     lift, width = lift.reshape(len(wanted), -1), len(weight)
-    entries = (planes[:, AT].astype(int)[:, None] + np.arange(3)).clip(max=len(wanted) - 1)
+    entries = planes[:, AT].astype(int)[:, None] + np.arange(3)
     moved = lift[entries] - planes[:, LAG, None, None] * lift[entries - width]
     limited = np.isfinite(bounds).any(axis=0)
     weighted = lift.T * np.tile(weight, len(A))

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.commit.ratio import within_ball
-from mpc.geometry.vectors import Vector, along, dot, minus, norm, point, scaled, store
+from mpc.geometry.vectors import Vector, along, dot, minus, norm, point, row, scaled
 from mpc.kernels.compiled import inline
 from mpc.kernels.memory import flat
 from mpc.problem.limits import room_to_change
 from mpc.robots.limits import Limits
 from mpc.robots.scales import Scales
 
-# A robot's reach has a row for each sample: a move (x, y, z), and for the interval that follows,
+# A robot's reach has a column for each sample: a move (x, y, z), and for the interval that follows,
 # how far the move that is taken may be from that one (LEEWAY) and from no move (TRUST_RADIUS).
 LEEWAY, TRUST_RADIUS, REACH_SIZE = 3, 4, 5
 
@@ -59,6 +59,31 @@ def own_bounds(
 
 
 @inline
+def _within_earshot(
+    i: int, change: np.ndarray, tracks: np.ndarray, trust_region: TrustRegion, axes: int, width: int
+) -> float:
+    """The largest fraction that keeps a plan where a robot that cannot hear it expects it."""
+    fraction, old_length, new_length = 1.0, 0.0, 0.0
+    for k in range(1, tracks.shape[1]):
+        here, move = point(tracks, i, k), _shift(change, k, width, axes)
+        if trust_region.confined[i] < np.inf:
+            away = minus(here, point(tracks, i, 0))
+            inside = norm(away) <= trust_region.confined[i]
+            fraction = min(
+                fraction, within_ball(away, move, trust_region.confined[i]) if inside else 0.0
+            )
+        step = minus(here, point(tracks, i, k - 1))
+        old_length += norm(step)
+        new_length += norm(along(step, 1.0, minus(move, _shift(change, k - 1, width, axes))))
+    if new_length > max(trust_region.path_length, old_length):
+        # A path's length is convex, so it lies below the line between the two.
+        fraction = min(
+            fraction, max(trust_region.path_length - old_length, 0.0) / (new_length - old_length)
+        )
+    return fraction
+
+
+@inline
 def within_trust_region(
     i: int,
     change: np.ndarray,
@@ -68,30 +93,16 @@ def within_trust_region(
     scales: Scales,
     width: int,
 ) -> float:
-    fraction, old_length, new_length, last = 1.0, 0.0, 0.0, tracks.shape[1] - 1
-    for k in range(1, last + 1):
-        here, move = point(tracks, i, k), _shift(change, k, width, scales.axes)
-        radius = min(reach[k - 1, TRUST_RADIUS], reach[min(k, last - 1), TRUST_RADIUS])
-        fraction = min(fraction, within_ball((0.0, 0.0, 0.0), move, radius))
+    fraction, track, origin = 1.0, tracks[i], trust_region.origin[i]
+    for k in range(1, len(track)):
+        move, moved = _shift(change, k, width, scales.axes), minus(row(track, k), row(origin, k))
+        radius = min(reach[TRUST_RADIUS, k - 1], reach[TRUST_RADIUS, k])
+        if dot(move, move) > radius**2:
+            fraction = min(fraction, radius / norm(move))
+        fraction = min(fraction, within_ball(moved, move, scales.cap))
+    if min(trust_region.confined[i], trust_region.path_length) < np.inf:
         fraction = min(
-            fraction, within_ball(minus(here, point(trust_region.origin, i, k)), move, scales.cap)
-        )
-        if trust_region.confined[i] < np.inf:
-            away = minus(here, point(tracks, i, 0))
-            inside = norm(away) <= trust_region.confined[i]
-            fraction = min(
-                fraction, within_ball(away, move, trust_region.confined[i]) if inside else 0.0
-            )
-        if trust_region.path_length < np.inf:
-            step = minus(here, point(tracks, i, k - 1))
-            old_length += norm(step)
-            new_length += norm(
-                along(step, 1.0, minus(move, _shift(change, k - 1, width, scales.axes)))
-            )
-    if new_length > max(trust_region.path_length, old_length):
-        # A path's length is convex, so it lies below the line between the two.
-        fraction = min(
-            fraction, max(trust_region.path_length - old_length, 0.0) / (new_length - old_length)
+            fraction, _within_earshot(i, change, tracks, trust_region, scales.axes, width)
         )
     return fraction
 
@@ -114,13 +125,11 @@ def fit_reach(
     A change that is not ``final`` is yet to be bent round a plane, which can move it anywhere else.
     """
     least = 0.0 if final else 0.7 * largest_move(change, width, scales.axes)
-    before = 0.0
-    store(reach, 0, (0.0, 0.0, 0.0))
-    for k in range(len(reach) - 1):
-        move = _shift(change, k + 1, width, scales.axes)
-        radius, before = (
-            max(1.3 * max(before, norm(move)) + 0.03 * scales.length, least),
-            norm(move),
-        )
-        store(reach, k + 1, scaled(move, 1.0 * final))
-        reach[k, LEEWAY], reach[k, TRUST_RADIUS] = 0.0 if final else radius, radius
+    before, samples = 0.0, len(change) // width + 1
+    for k in range(samples):
+        move = _shift(change, k, width, scales.axes)
+        reach[0, k], reach[1, k], reach[2, k] = scaled(move, 1.0 * final)
+        radius = max(1.3 * max(before, norm(move)) + 0.03 * scales.length, least)
+        interval, before = max(k - 1, 0), norm(move)
+        reach[LEEWAY, interval], reach[TRUST_RADIUS, interval] = 0.0 if final else radius, radius
+    reach[TRUST_RADIUS, samples - 1] = np.inf

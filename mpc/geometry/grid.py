@@ -9,20 +9,18 @@ from mpc.geometry.bodies import BEND, FLATTEN, RADIUS
 from mpc.geometry.vectors import Vector, dot, minus, point, row
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline, kernel
-
-# A track's last sample is repeated until its intervals are a multiple of this.
-_LANES = 4
+from mpc.kernels.lanes import LANES, first_lanes, lane_span, lanes_at
 
 
 class Grid(NamedTuple):
     boxes: np.ndarray  # (plan, 6): low and high corner
-    columns: np.ndarray  # (plan, axis, sample): the tracks, laid out for vector arithmetic
     strides: np.ndarray  # (plan,): the longest step of its track
     cell_size: np.ndarray  # (3,): no box is larger
     layers: np.ndarray  # (2,): the lowest and the highest layer of cells in use
     keys: np.ndarray  # (plan,): the cell that holds each low corner
     first: np.ndarray  # (bucket + 1,)
     members: np.ndarray  # plans, bucket by bucket
+    corners: np.ndarray  # (6, member): their boxes, to be read in lanes
 
 
 def build(tracks: np.ndarray, bodies: np.ndarray, padding: float, buffers: Buffers) -> Grid:
@@ -30,15 +28,13 @@ def build(tracks: np.ndarray, bodies: np.ndarray, padding: float, buffers: Buffe
     count = len(tracks)
     grid = Grid(
         boxes=buffers.get("boxes", count, 6),
-        columns=buffers.get(
-            "columns", count, 3, 1 + _LANES * math.ceil((tracks.shape[1] - 1) / _LANES)
-        ),
         strides=buffers.get("strides", count),
         cell_size=np.zeros(3),
         layers=np.array([2**62, -(2**62)]),
         keys=buffers.get("keys", count, dtype=np.int64),
         first=np.zeros(2 ** count.bit_length() + 1, np.int64),
         members=buffers.get("members", count, dtype=np.int64),
+        corners=buffers.get("corners", 6, count + LANES),
     )
     _fill(tracks, bodies, padding, grid)
     return grid
@@ -73,6 +69,16 @@ def overlap(boxes: np.ndarray, a: int, b: int) -> bool:
 
 
 @inline
+def _meeting(grid: Grid, i: int, member: int) -> int:
+    """The lanes, from this member on, whose boxes meet plan i's."""
+    apart = 0
+    for axis in range(3):
+        apart |= lanes_at(grid.corners[3 + axis], member) < grid.boxes[i, axis]
+        apart |= grid.boxes[i, 3 + axis] < lanes_at(grid.corners[axis], member)
+    return ~apart
+
+
+@inline
 def overlapping(grid: Grid, i: int, found: np.ndarray) -> int:
     """List the other plans whose boxes meet plan i's in ``found``, and count them."""
     boxes, size, count = grid.boxes, grid.cell_size, 0
@@ -83,9 +89,13 @@ def overlapping(grid: Grid, i: int, found: np.ndarray) -> int:
             for x in range(low[0], high[0] + 1):
                 key = _key((x, y, z))
                 bucket = _bucket(grid, key)
-                for member in range(grid.first[bucket], grid.first[bucket + 1]):
-                    found[count] = b = grid.members[member]
-                    count += (grid.keys[b] == key) & (b != i) & overlap(boxes, i, b)
+                end = grid.first[bucket + 1]
+                for member in range(grid.first[bucket], end, LANES):
+                    meeting = _meeting(grid, i, member) & first_lanes(end - member)
+                    while meeting:
+                        found[count] = b = grid.members[member + lane_span(meeting)[0]]
+                        count += (grid.keys[b] == key) & (b != i)
+                        meeting &= meeting - 1
     return count
 
 
@@ -103,10 +113,6 @@ def _fill(tracks: np.ndarray, bodies: np.ndarray, padding: float, grid: Grid) ->
             longest = max(longest, dot(step, step))
             low = min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])
             high = max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])
-        for k in range(grid.columns.shape[2]):
-            grid.columns[b, 0, k], grid.columns[b, 1, k], grid.columns[b, 2, k] = point(
-                tracks, b, min(k, tracks.shape[1] - 1)
-            )
         grid.strides[b] = math.sqrt(longest)
         grown = bodies[b, RADIUS] + bodies[b, BEND] + padding
         for axis in range(3):
@@ -124,3 +130,5 @@ def _fill(tracks: np.ndarray, bodies: np.ndarray, padding: float, grid: Grid) ->
         bucket = _bucket(grid, grid.keys[b])
         grid.first[bucket] -= 1
         grid.members[grid.first[bucket]] = b
+        for side in range(6):
+            grid.corners[side, grid.first[bucket]] = grid.boxes[b, side]

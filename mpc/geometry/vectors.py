@@ -60,24 +60,22 @@ def norm(a: Vector) -> float:
 def nearest_to_origin(a: Vector, b: Vector) -> Vector:
     """The point of the segment from a to b that is nearest the origin."""
     span = minus(b, a)
-    approach, squared = -dot(a, span), dot(span, span)
-    if approach <= 0.0:
-        return a
-    if approach >= squared:
-        return b
-    return along(a, approach / squared, span)
+    share = (0.0 - dot(a, span)) / max(dot(span, span), 1e-300)
+    return along(a, min(max(share, 0.0), 1.0), span)
 
 
 @inline
 def least_squared(a: Vector, b: Vector) -> float:
     """No point of the segment has a smaller squared norm, for each is a mean of these three."""
-    return min(dot(a, a), dot(a, b), dot(b, b))
+    return min(min(dot(a, a), dot(a, b)), dot(b, b))
 
 
 @inline
 def sideways(a: Vector) -> Vector:
     """A vector as long as ``a``, to its left. Opposite vectors get opposite results."""
     left = (-a[1], a[0], 0.0)
+    if a[2] == 0.0:
+        return left
     if dot(left, left) < 0.01 * dot(a, a):
         # An upright vector has no left.
         left = (a[2], 0.0, -a[0])

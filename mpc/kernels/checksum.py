@@ -7,6 +7,7 @@ import opcode
 import os
 import sys
 import types
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -56,6 +57,13 @@ def _checksum(function: types.FunctionType) -> str:
     return hashlib.sha256(repr((code, function.__defaults__, *enclosed)).encode()).hexdigest()
 
 
+@functools.cache
+def _compiler() -> str:
+    """How kernels are compiled, and what lanes do, is not in what a kernel names."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
 def _layout(kind: Any) -> Any:
     """A type's name leaves out the home and the fields of a named tuple."""
     home = getattr(getattr(kind, "instance_class", None), "__module__", "")
@@ -67,7 +75,7 @@ def file_name(dispatcher: Any, signature: Any) -> str:
     """Short, since paths on Windows end at 260 characters."""
     function, processor = dispatcher.py_func, dispatcher.targetctx.codegen().magic_tuple()
     switches = [(name, value) for name in _SWITCHES if (value := os.getenv(f"NUMBA_{name}"))]
-    made_by = numba.__version__, sys.version_info[:2], processor, *switches
+    made_by = numba.__version__, sys.version_info[:2], processor, _compiler(), *switches
     key = _described(dispatcher, {}), [_layout(kind) for kind in signature], made_by
     checksum = hashlib.sha256(repr((function.__module__, key)).encode()).hexdigest()
     return f"{function.__name__[:24]}-{checksum[:20]}"

@@ -1,8 +1,12 @@
 """Spreads a kernel over the cores, a few robots at a time.
 
-Threads claim tasks from a shared board. Unlike numba's own threading layers, this survives both
-``fork`` and callers in several threads, and never waits for a thread that has not started.
+Each thread has a share of the tasks, so that a robot's data stay in one core's cache, and then
+helps with the others' shares. Unlike numba's own threading layers, this survives both ``fork`` and
+callers in several threads, and never waits for a thread that has not started.
 Results do not depend on the number of threads, since a task writes only its own robots' data.
+
+    while claim(board, thread):
+        for robot in claimed(board, thread): ...
 """
 
 import functools
@@ -21,55 +25,75 @@ from mpc.kernels.compiled import inline, intrinsic
 
 ROBOTS_PER_TASK = 32
 ROBOTS_PER_THREAD = 100
-_SPINS = 200_000
-# The counters lie a cache line apart.
-_ROBOTS, _TASKS_PER_PHASE, _TASKS, _CLAIMED, _DONE, _TAKEN = 0, 1, 2, 8, 16, 24
+_SPINS = 500_000
+# The board has a row for each thread, long enough that no two share a cache line. It tells of the
+# thread's share of the tasks, counted over all phases, and of what the thread has in hand.
+_FIRST, _SIZE, _CLAIMED, _DONE, _PHASE, _HOLDS, _TASK, _ROBOTS, _PHASES = range(9)
+_ROW = 24
+
+
+def _address(context: Any, builder: Any, row: Any, arguments: Any) -> Any:
+    return builder.gep(context.make_array(row)(context, builder, arguments[0]).data, [arguments[1]])
 
 
 @intrinsic
-def _add_atomically(_: Any, board: Any, index: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data = context.make_array(board)(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "acq_rel")
+def _read(_: Any, row: Any, column: Any) -> Any:
+    """What another thread wrote before it advanced this counter is visible afterwards."""
 
-    return types.int64(board, types.int64, types.int64), generate
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load_atomic(_address(context, builder, row, arguments), "acquire", 8)
+
+    return types.int64(row, types.int64), generate
 
 
 @intrinsic
-def _advance_if_still(_: Any, board: Any, index: Any, value: Any) -> Any:
+def _advance_if_still(_: Any, row: Any, column: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data = context.make_array(board)(context, builder, arguments[0]).data
         following = builder.add(arguments[2], context.get_constant(types.int64, 1))
-        address = builder.gep(data, [arguments[1]])
+        address = _address(context, builder, row, arguments)
         outcome = builder.cmpxchg(address, arguments[2], following, "acq_rel", "acquire")
         return builder.extract_value(outcome, 1)
 
-    return types.boolean(board, types.int64, types.int64), generate
+    return types.boolean(row, types.int64, types.int64), generate
 
 
 @inline
-def claim(board: np.ndarray, thread: int) -> tuple[int, int, int]:
-    """The next task as (phase, first robot, end), or phase -1. A phase waits for the last."""
-    per_phase = board[_TASKS_PER_PHASE]
+def claim(board: np.ndarray, thread: int) -> bool:
+    """Report the task in hand done, and take another if any. A phase waits for the last."""
+    own = board[thread]
+    while own[_HOLDS] >= 0:
+        share = board[own[_HOLDS]]
+        if _advance_if_still(share, _DONE, _read(share, _DONE)):
+            own[_HOLDS] = -1
     for _ in range(_SPINS):
-        task = _add_atomically(board, _CLAIMED, 0)
-        if task >= board[_TASKS]:
+        if own[_PHASE] == own[_PHASES]:
             break
-        phase = task // per_phase
-        ready = _add_atomically(board, _DONE, 0) >= phase * per_phase
-        if ready and _advance_if_still(board, _CLAIMED, task):
-            # Threads work inward from the two ends, so most robots stay in one core's cache.
-            taken = _add_atomically(board, _TAKEN + 2 * phase + thread % 2, 1)
-            first = (per_phase - 1 - taken if thread % 2 else taken) * ROBOTS_PER_TASK
-            return phase, first, min(first + ROBOTS_PER_TASK, board[_ROBOTS])
-    return -1, 0, 0
+        done, left = True, False
+        for offset in range(len(board)):
+            owner = thread + offset - len(board) * (thread + offset >= len(board))
+            share = board[owner]
+            task, before = _read(share, _CLAIMED), own[_PHASE] * share[_SIZE]
+            if task < before + share[_SIZE] and _advance_if_still(share, _CLAIMED, task):
+                own[_HOLDS], own[_TASK] = owner, share[_FIRST] + task - before
+                return True
+            left |= task < own[_PHASES] * share[_SIZE]
+            done &= _read(share, _DONE) >= before + share[_SIZE]
+        if thread and not left:
+            break
+        if done:
+            own[_PHASE] += 1
+    return False
 
 
 @inline
-def claim_next(board: np.ndarray, thread: int) -> tuple[int, int, int]:
-    """Report the task in hand done, and claim another."""
-    _add_atomically(board, _DONE, 1)
-    return claim(board, thread)
+def claimed(board: np.ndarray, thread: int) -> range:
+    first = board[thread, _TASK] * ROBOTS_PER_TASK
+    return range(first, min(first + ROBOTS_PER_TASK, board[thread, _ROBOTS]))
+
+
+@inline
+def phase_of(board: np.ndarray, thread: int) -> int:
+    return board[thread, _PHASE]
 
 
 @functools.cache
@@ -100,15 +124,21 @@ def _inbox(thread: int, process: int) -> queue.SimpleQueue:
     return inbox
 
 
+@functools.lru_cache(maxsize=32)
+def _empty_board(robots: int, threads: int, phases: int) -> np.ndarray:
+    board = np.zeros((threads, _ROW), np.int64)
+    bounds = np.arange(threads + 1) * -(-robots // ROBOTS_PER_TASK) // threads
+    board[:, _FIRST], board[:, _SIZE] = bounds[:-1], np.diff(bounds)
+    board[:, [_HOLDS, _ROBOTS, _PHASES]] = -1, robots, phases
+    return board
+
+
 def spread(work: Callable[..., None], robots: int, *arguments: Any, phases: int = 1) -> None:
     """Run ``work(board, thread, *arguments)`` on several threads until all tasks are done."""
-    board = np.zeros(_TAKEN + 2 * phases, np.int64)
-    per_phase = -(-robots // ROBOTS_PER_TASK)
-    board[_ROBOTS], board[_TASKS_PER_PHASE], board[_TASKS] = robots, per_phase, per_phase * phases
-    for thread in range(1, thread_count(robots)):
+    board = _empty_board(robots, thread_count(robots), phases).copy()
+    for thread in range(1, len(board)):
         _inbox(thread, os.getpid()).put((work, board, arguments))
     work(board, 0, *arguments)
-    while board[_DONE] < board[_TASKS] and not dry_run.is_active():
-        time.sleep(0)
-        if board[_CLAIMED] < board[_TASKS]:
-            work(board, 0, *arguments)
+    while board[0, _PHASE] < phases and not dry_run.is_active():
+        time.sleep(0)  # a thread that holds a task may be waiting for this core
+        work(board, 0, *arguments)

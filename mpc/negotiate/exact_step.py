@@ -15,7 +15,7 @@ import numpy as np
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.memory import flat
-from mpc.kernels.threads import claim, claim_next, spread, thread_count
+from mpc.kernels.threads import claim, claimed, spread, thread_count
 from mpc.negotiate.iterates import Iterates, Negotiation, is_beyond, next_dual, row_span
 from mpc.negotiate.tripd_round import add_row_blocks, pull_to_rest
 from mpc.staged.active_set import (
@@ -116,10 +116,8 @@ def _solve_one(i: int, thread: int, task: Negotiation, state: Iterates, work: _W
 
 @kernel
 def _solve(board: np.ndarray, thread: int, task: Negotiation, state: Iterates, work: _Work) -> None:
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for index in range(first, end):
+    while claim(board, thread):
+        for index in claimed(board, thread):
             _drop_wild_duals(work.agents[index], task, state)
             if _solve_one(work.agents[index], thread, task, state, work):
                 work.agents[index] = -1
-        phase, first, end = claim_next(board, thread)

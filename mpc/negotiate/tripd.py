@@ -100,9 +100,7 @@ class TriPD:
             rounds = int(state.busy.sum())
         self._last_w = state.w
         osqp_solves = exact_step.solve_exactly(problem, task, state, self._buffers)
-        # A copy, since the next step starts from z.
-        stages = self._buffers.get("stages", *problem.agents.gradient.shape)
-        stages[:] = state.z.reshape(stages.shape)
+        stages = state.z.reshape(problem.agents.gradient.shape)
         return Outcome(stages, float(state.residual.max()), rounds, osqp_solves)
 
     def _exchange(

@@ -14,7 +14,7 @@ import numpy as np
 
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.memory import LINE, flat, prefetch
-from mpc.kernels.threads import ROBOTS_PER_TASK, claim, claim_next
+from mpc.kernels.threads import ROBOTS_PER_TASK, claim, claimed, phase_of
 from mpc.negotiate.delivery import address, deliver
 from mpc.negotiate.iterates import Iterates, Negotiation, is_beyond, next_dual, row_span, row_value
 from mpc.negotiate.warm_start import first_messages, first_turn
@@ -175,11 +175,12 @@ def play(
     shape: Shape,
 ) -> None:
     """Phase 0 prepares. Phase 2r − 1 delivers the messages of round r, and phase 2r updates."""
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        number, delivering = (first_phase + phase + 1) // 2, (first_phase + phase) % 2
-        all_quiet = number > max((first_phase + 1) // 2, 1) and not state.busy[number - 1]
-        for i in range(first, first if all_quiet else end):
+    while claim(board, thread):
+        phase = first_phase + phase_of(board, thread)
+        number, delivering = (phase + 1) // 2, phase % 2
+        if number > max((first_phase + 1) // 2, 1) and not state.busy[number - 1]:
+            continue
+        for i in claimed(board, thread):
             if number == 0:
                 first_messages(i, task, state, shape)
             elif delivering:
@@ -189,4 +190,3 @@ def play(
                     deliver(i, task, state)
             elif _take_turn(i, thread, number, task, state, shape) and not state.busy[number]:
                 state.busy[number] = True
-        phase, first, end = claim_next(board, thread)

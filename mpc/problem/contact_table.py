@@ -5,14 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.geometry.bodies import BEND, FLATTEN, RADIUS
-from mpc.geometry.vectors import (
-    Vector,
-    minus,
-    norm,
-    row,
-    store,
-)
+from mpc.geometry.columns import samples_from
+from mpc.geometry.vectors import Vector, flattened, minus, norm, row, store
 from mpc.kernels.compiled import inline
+from mpc.kernels.lanes import lane_span
 from mpc.network.broadcast import NeighbourPlans
 from mpc.staged.problem import Rows
 
@@ -27,6 +23,7 @@ class Contacts(NamedTuple):
     sizes: np.ndarray  # (robot,)
     rows: np.ndarray  # (robot,): the rows that its contacts need
     misses: np.ndarray  # (plan, 3): from its goal to where it ends
+    columns: np.ndarray  # (plan, axis, sample): the tracks as last heard
 
 
 class World(NamedTuple):
@@ -51,9 +48,16 @@ def separation(neighbours: NeighbourPlans, a: int, b: int) -> tuple[float, float
 
 
 @inline
-def include(span: tuple[int, int], k: int, wanted: bool, samples: int) -> tuple[int, int]:
-    """Widen a span of samples, which starts as (samples, 0), without a branch to mispredict."""
-    return min(span[0], k if wanted else samples), max(span[1], k + 1 if wanted else 0)
+def offsets(own: np.ndarray, other: np.ndarray, k: int, flatten: float) -> Vector:
+    """Between two plans' columns, in lanes from sample k on."""
+    return flattened(minus(samples_from(own, k), samples_from(other, k)), flatten)
+
+
+@inline
+def include(span: tuple[int, int], k: int, wanted: int, samples: int) -> tuple[int, int]:
+    """Widen a span, which starts as (samples, 0), by the lanes ``wanted`` from sample k on."""
+    first, end = lane_span(wanted)
+    return min(span[0], k + first if wanted else samples), max(span[1], k + end if wanted else 0)
 
 
 @inline

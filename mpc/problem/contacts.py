@@ -3,18 +3,21 @@
 import numpy as np
 
 from mpc.geometry import grid as grids
+from mpc.geometry.columns import lay_out, padded
 from mpc.geometry.grid import Grid, overlap, overlapping
 from mpc.geometry.obstacles import Obstacles
-from mpc.geometry.vectors import Vector, dot, least_squared
+from mpc.geometry.vectors import dot, least_squared
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline, kernel
-from mpc.kernels.threads import claim, claim_next, spread, thread_count
+from mpc.kernels.lanes import LANES, first_lanes
+from mpc.kernels.threads import claim, claimed, phase_of, spread, thread_count
 from mpc.network.broadcast import FormationEdges, NeighbourPlans, Received
 from mpc.problem.contact_table import (
     Contacts,
     World,
     include,
     mismatch,
+    offsets,
     record_contact,
     separation,
 )
@@ -26,14 +29,15 @@ class Finder:
     """Keeps the last step's contacts too, since rows carry their duals over."""
 
     def __init__(self, robots: int) -> None:
-        self._buffers, self._spare = Buffers(), Buffers()
+        self._buffers, self._spare, self._shared = Buffers(), Buffers(), Buffers()
         self._room = 8
         self._indexed: tuple[object, object] = (None, None)
-        self.current = self.last = self._empty(robots, np.zeros((robots, 3)))
+        self.current = self.last = self._empty(robots, np.zeros((robots, 3)), np.zeros((0, 3, 0)))
 
-    def _empty(self, robots: int, misses: np.ndarray) -> Contacts:
+    def _empty(self, robots: int, misses: np.ndarray, columns: np.ndarray) -> Contacts:
         table = self._buffers.get("table", robots, self._room, 8, dtype=np.int32)
-        return Contacts(table, np.zeros(robots, np.int64), np.zeros(robots, np.int64), misses)
+        sizes, rows = np.zeros((2, robots), np.int64)
+        return Contacts(table, sizes, rows, misses, columns)
 
     def find(
         self,
@@ -45,18 +49,18 @@ class Finder:
     ) -> Contacts:
         robots, ids = len(received.blind), received.neighbours.ids
         self._buffers, self._spare, self.last = self._spare, self._buffers, self.current
-        grid = grids.build(
-            received.neighbours.tracks, received.neighbours.bodies, scales.cap, self._buffers
-        )
+        tracks = received.neighbours.tracks
+        grid = grids.build(tracks, received.neighbours.bodies, scales.cap, self._shared)
+        columns = self._shared.get("columns", len(ids), 3, padded(tracks.shape[1]))
         if ids is not self._indexed[0] or edges is not self._indexed[1]:
             self._entry_of = np.full(max(ids.max(), edges.others.max(initial=0)) + 1, -1)
             self._entry_of[ids], self._indexed = np.arange(len(ids)), (ids, edges)
-        scratch = self._buffers.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
-        misses = received.neighbours.tracks[:, -1] - received.neighbours.goals
+        scratch = self._shared.get("listed", thread_count(robots), len(ids) + 16, dtype=np.int64)
+        misses = tracks[:, -1] - received.neighbours.goals
         # Cell by cell, so that a robot finds its neighbours' plans in the cache.
         order = grid.members[grid.members < robots]
         while True:
-            self.current = found = self._empty(robots, misses)
+            self.current = found = self._empty(robots, misses, columns)
             spread(
                 _find,
                 robots,
@@ -70,15 +74,11 @@ class Finder:
                 scales,
                 found,
                 scratch,
+                phases=2,
             )
             if found.sizes.max() <= self._room:
                 return found
             self._room = int(1.25 * found.sizes.max())
-
-
-@inline
-def _offset(own: np.ndarray, other: np.ndarray, k: int, flatten: float) -> Vector:
-    return own[0, k] - other[0, k], own[1, k] - other[1, k], (own[2, k] - other[2, k]) * flatten
 
 
 @inline
@@ -91,6 +91,7 @@ def _are_in_step(i: int, b: int, world: World, scales: Scales, found: Contacts) 
 def _meet(
     i: int,
     b: int,
+    overlaps: bool,
     edges: FormationEdges,
     neighbours: NeighbourPlans,
     grid: Grid,
@@ -100,15 +101,17 @@ def _meet(
 ) -> None:
     samples = neighbours.tracks.shape[1]
     near = checked = (samples, 0)
-    if overlap(grid.boxes, i, b):
+    if overlaps or overlap(grid.boxes, i, b):
         distance, flatten = separation(neighbours, i, b)
-        own, other = grid.columns[i], grid.columns[b]
-        for k in range(own.shape[1] - 1):
-            start, end = _offset(own, other, k, flatten), _offset(own, other, k + 1, flatten)
+        own, other = found.columns[i], found.columns[b]
+        for k in range(0, samples - 1, LANES):
+            start, end = offsets(own, other, k, flatten), offsets(own, other, k + 1, flatten)
             # Beyond this, neither can reach the other by moving its plan as far as a step allows.
             within = least_squared(start, end) < (distance + 2 * scales.cap) ** 2
-            checked = include(checked, k, within, samples)
-            near = include(near, k + 1, dot(end, end) < (distance + scales.near) ** 2, samples)
+            if within := within & first_lanes(samples - 1 - k):
+                close = dot(end, end) < (distance + scales.near) ** 2
+                checked = include(checked, k, within, samples)
+                near = include(near, k + 1, close & within, samples)
     holds = (
         _are_in_step(i, b, world, scales, found)
         and not (neighbours.fixed[i] or neighbours.fixed[b])
@@ -138,13 +141,16 @@ def _candidates(
     scales: Scales,
     found: Contacts,
     listed: np.ndarray,
-) -> int:
-    """List the plans that robot i may be in contact with, and count them."""
+) -> tuple[int, int]:
+    """List the plans that robot i may be in contact with.
+
+    Count the first of them, whose boxes are known to meet its own, and all.
+    """
     if len(received.first):
         for index in range(received.first[i], received.first[i + 1]):
             listed[index - received.first[i]] = received.entries[index]
-        return received.first[i + 1] - received.first[i]
-    count = overlapping(grid, i, listed)
+        return 0, received.first[i + 1] - received.first[i]
+    count = known = overlapping(grid, i, listed)
     for edge in range(edges.first[i], edges.first[i + 1]):
         listed[count] = entry = entry_of[edges.others[edge]]
         count += (
@@ -152,7 +158,7 @@ def _candidates(
             and _are_in_step(i, entry, world, scales, found)
             and not overlap(grid.boxes, i, entry)
         )
-    return count
+    return known, count
 
 
 @kernel
@@ -171,11 +177,18 @@ def _find(
     scratch: np.ndarray,
 ) -> None:
     neighbours, listed = received.neighbours, scratch[thread]
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for i in order[first:end]:
+    while claim(board, thread):
+        for place in claimed(board, thread):
+            if phase_of(board, thread) == 0:
+                for b in range(place, len(neighbours.ids), len(order)):
+                    lay_out(neighbours.tracks[b], found.columns[b])
+                continue
+            i = order[place]
             meet_obstacles(i, neighbours, grid, obstacles, world, scales, found)
-            count = _candidates(i, received, entry_of, grid, edges, world, scales, found, listed)
+            known, count = _candidates(
+                i, received, entry_of, grid, edges, world, scales, found, listed
+            )
             for index in range(count):
-                _meet(i, listed[index], edges, neighbours, grid, world, scales, found)
-        phase, first, end = claim_next(board, thread)
+                _meet(
+                    i, listed[index], index < known, edges, neighbours, grid, world, scales, found
+                )

@@ -45,7 +45,7 @@ def meet_obstacles(
             gap = distance_to(obstacles, piece, a, a)
             # A plan that runs into a new obstacle has to be drawn back, all the way to its end.
             struck |= gap < STRUCK * distance and speed == 0.0
-            checked = include(checked, k, gap < check or struck, samples)
-            near = include(near, k, gap < distance + scales.near or struck, samples)
+            checked = include(checked, k, int(gap < check or struck), samples)
+            near = include(near, k, int(gap < distance + scales.near or struck), samples)
         intervals = max(checked[0] - 1, 0), checked[1]
         record_contact(i, -1 - piece, -1 - piece, near, intervals, 0, samples - 1, found)

@@ -8,7 +8,7 @@ import numpy as np
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import kernel
 from mpc.kernels.memory import flat
-from mpc.kernels.threads import claim, claim_next, spread
+from mpc.kernels.threads import claim, claimed, spread
 from mpc.problem.cost import tracking_cost
 from mpc.problem.limits import negotiated_limits
 from mpc.problem.references import References
@@ -50,10 +50,8 @@ def _fill(
     scales: Scales,
     agents: Agents,
 ) -> None:
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for i in range(first, end):
+    while claim(board, thread):
+        for i in claimed(board, thread):
             stages = flat(plans[i, 1:])
             tracking_cost(i, plans[i], references, limits, costs, scales, agents)
             negotiated_limits(i, stages, restraint[i], limits, scales, agents)
-        phase, first, end = claim_next(board, thread)

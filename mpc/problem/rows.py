@@ -7,7 +7,8 @@ from mpc.geometry.obstacles import (
 )
 from mpc.kernels.buffers import Buffers
 from mpc.kernels.compiled import inline, kernel
-from mpc.kernels.threads import claim, claim_next, spread
+from mpc.kernels.memory import prefetch
+from mpc.kernels.threads import claim, claimed, spread
 from mpc.network.base import Links
 from mpc.network.broadcast import NeighbourPlans
 from mpc.problem.collision_constraints import collision_rows
@@ -26,6 +27,9 @@ from mpc.problem.obstacle_constraints import obstacle_rows
 from mpc.problem.references import References
 from mpc.robots.scales import Scales
 from mpc.staged.problem import Rows
+
+# So many of the next robot's contacts are fetched ahead, two to a cache line.
+_FETCHED_CONTACTS = 8
 
 
 def build_rows(
@@ -85,6 +89,12 @@ def _trace_back(contact: np.ndarray, before: np.ndarray, horizon: int, rows: Row
         rows.previous[r + index] = before[FIRST_ROW] + before[ROW_TO] - before[ROW_FROM] + index
 
 
+@inline
+def _fetch_contacts(i: int, contacts: Contacts, last: Contacts) -> None:
+    for index in range(0, _FETCHED_CONTACTS, 2):
+        prefetch((contacts.table[i], last.table[i]), index * contacts.table.shape[2])
+
+
 @kernel
 def _fill(
     board: np.ndarray,
@@ -100,10 +110,10 @@ def _fill(
     links: Links,
     rows: Rows,
 ) -> None:
-    phase, first, end = claim(board, thread)
-    while phase >= 0:
-        for i in range(first, end):
+    while claim(board, thread):
+        for i in claimed(board, thread):
             r, old, margin_factor = first_row[i], 0, references.margin_factor[i]
+            _fetch_contacts(min(i + 1, len(last.sizes) - 1), contacts, last)
             for index in range(first_row[i], first_row[i + 1]):
                 rows.previous[index] = -1
             for index in range(contacts.sizes[i]):
@@ -137,4 +147,3 @@ def _fill(
                     old += 1
                 if old < last.sizes[i] and last.table[i, old, OTHER] == contact[OTHER]:
                     _trace_back(contact, last.table[i, old], neighbours.tracks.shape[1] - 1, rows)
-        phase, first, end = claim_next(board, thread)

@@ -101,19 +101,21 @@ def _worst_entry(region: Region, change: np.ndarray) -> int:
 @inline
 def _worst_broken(region: Region, change: np.ndarray, plane: np.ndarray) -> bool:
     """Write the most broken constraint into ``plane``; False if none is broken."""
-    worst = TOLERANCE
+    worst, chosen = TOLERANCE, -1
     for p in range(len(region.planes)):
         excess = plane_value(region.planes[p], change, region.width) - region.planes[p, BOUND]
         if excess > worst:
-            worst = excess
-            for column in range(len(plane)):
-                plane[column] = region.planes[p, column]
+            worst, chosen = excess, p
+    for column in range(PLANE_SIZE if chosen >= 0 else 0):
+        plane[column] = region.planes[chosen, column]
     e = _worst_entry(region, change)
     if max(change[e] - region.upper[e], region.lower[e] - change[e]) > worst:
         sign = 1.0 if change[e] > region.upper[e] else -1.0
         bound = region.upper[e] if sign > 0.0 else -region.lower[e]
         worst = sign * change[e] - bound
-        set_plane(plane, (sign, 0.0, 0.0), 0.0, bound, e)
+        at = min(e, len(change) - 3)
+        normal = sign * (e == at), sign * (e == at + 1), sign * (e == at + 2)
+        set_plane(plane, normal, 0.0, bound, at)
     for stage in range(len(change) // region.width if region.max_speed < np.inf else 0):
         old, more = velocity_at(region, region.plan, stage), velocity_at(region, change, stage)
         new = old[0] + more[0], old[1] + more[1], old[2] + more[2]

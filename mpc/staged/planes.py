@@ -5,7 +5,7 @@ import numpy as np
 from mpc.kernels.compiled import inline
 
 # A plane is a row (n₀, n₁, n₂, LAG, BOUND, AT) that says, of a change z with its stages end to
-# end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND.
+# end: n · (z[AT:] − LAG · z[AT − width:]) ≤ BOUND. All three entries exist, even where n is 0.
 LAG, BOUND, AT, PLANE_SIZE = 3, 4, 5, 6
 
 
@@ -19,10 +19,9 @@ def set_plane(
 
 @inline
 def plane_value(plane: np.ndarray, change: np.ndarray, width: int) -> float:
-    at, last = int(plane[AT]), len(change) - 1
-    # The normal is 0 on entries that it does not reach.
-    value = plane[0] * change[at] + plane[1] * change[min(at + 1, last)]
-    value += plane[2] * change[min(at + 2, last)]
-    for axis in range(3 if plane[LAG] != 0.0 else 0):
-        value -= plane[axis] * change[at + axis - width]
+    at = int(plane[AT])
+    value = plane[0] * change[at] + plane[1] * change[at + 1] + plane[2] * change[at + 2]
+    if plane[LAG] != 0.0:
+        at -= width
+        value -= plane[0] * change[at] + plane[1] * change[at + 1] + plane[2] * change[at + 2]
     return value

@@ -82,6 +82,8 @@ class StagedProblem:
 
 
 class Outcome(NamedTuple):
+    """Only to be read, and before the next negotiation, which may start from the same memory."""
+
     stages: np.ndarray  # obeys the dynamics, as from ``rollout``; may break any constraint
     residual: float  # how far from agreement the last round was, in the units of x[:axes]
     rounds: int

@@ -80,6 +80,70 @@ def _invert(matrix: np.ndarray, size: Any) -> None:
 
 
 @inline
+def _step_back(
+    A: np.ndarray,
+    k: int,
+    BPA: np.ndarray,
+    K: np.ndarray,
+    P: np.ndarray,
+    PA: np.ndarray,
+    shape: Shape,
+) -> None:
+    """P ← AᵀPA − (BᵀPA)ᵀK. It needs an exact K, as when each axis has inputs of its own."""
+    n, m = len(shape.states), len(shape.inputs)
+    for j in range(n):
+        for i in range(n):
+            total = 0.0
+            for c in range(n):
+                total = _times(A, k, c, j, n, shape, P[i, c], total)
+            PA[j, i] = total
+    for i in range(n):
+        for j in range(i + 1):
+            total = 0.0
+            for c in range(n):
+                total = _times(A, k, c, i, n, shape, PA[j, c], total)
+            for c in range(m):
+                total -= BPA[c, i] * K[c, j]
+            P[i, j] = P[j, i] = total
+
+
+@inline
+def _step_back_stably(
+    A: np.ndarray,
+    B: np.ndarray,
+    k: int,
+    diagonal: np.ndarray,
+    K: np.ndarray,
+    P: np.ndarray,
+    F: np.ndarray,
+    PF: np.ndarray,
+    shape: Shape,
+) -> None:
+    """Joseph's form, P ← FᵀPF + KᵀRK with F = A − BK, which rounding cannot make indefinite."""
+    n, m = len(shape.states), len(shape.inputs)
+    for i in range(n):
+        for j in range(n):
+            total = _times(A, k, i, j, n, shape, 1.0, 0.0)
+            for c in range(m):
+                total = _times(B, k, i, c, m, shape, -K[c, j], total)
+            F[j, i] = total
+    for j in range(n):
+        for i in range(n):
+            total = 0.0
+            for c in range(n):
+                total += P[i, c] * F[j, c]
+            PF[j, i] = total
+    for i in range(n):
+        for j in range(i + 1):
+            total = 0.0
+            for c in range(n):
+                total += F[i, c] * PF[j, c]
+            for c in range(m):
+                total += K[c, i] * diagonal[k * (n + m) + n + c] * K[c, j]
+            P[i, j] = P[j, i] = total
+
+
+@inline
 def factorise(
     A: np.ndarray,
     B: np.ndarray,
@@ -134,27 +198,10 @@ def factorise(
                 gains[(k * m + i) * (n + m) + j] = K[i, j]
             for j in range(m):
                 gains[(k * m + i) * (n + m) + n + j] = S[i, j]
-        # Joseph's form, FᵀPF + KᵀRK with F = A − BK, which rounding cannot make indefinite.
-        for i in range(n):
-            for j in range(n):
-                total = _times(A, k, i, j, n, shape, 1.0, 0.0)
-                for c in range(m):
-                    total = _times(B, k, i, c, m, shape, -K[c, j], total)
-                F[j, i] = total
-        for j in range(n):
-            for i in range(n):
-                total = 0.0
-                for c in range(n):
-                    total += P[i, c] * F[j, c]
-                PF[j, i] = total
-        for i in range(n):
-            for j in range(i + 1):
-                total = 0.0
-                for c in range(n):
-                    total += F[i, c] * PF[j, c]
-                for c in range(m):
-                    total += K[c, i] * diagonal[k * (n + m) + n + c] * K[c, j]
-                P[i, j] = P[j, i] = total
+        if len(shape.period) > 1:
+            _step_back(A, k, BPA, K, P, PF, shape)
+        else:
+            _step_back_stably(A, B, k, diagonal, K, P, F, PF, shape)
 
 
 @inline

@@ -61,16 +61,17 @@ def test_the_compiled_projection_matches_osqp(monkeypatch):
     """It aims up to 2 % inside, so its cost lies between OSQP's with that margin and without."""
     scenario, compared, usual = swap(8, solver={"rounds": 2}, duration=2), [], commit.Commit._pass
 
-    def checked(self, mode, chosen, neighbours):
-        if mode != commit.FIT_CORRIDOR:
-            return usual(self, mode, chosen, neighbours)
+    def checked(self, phases, chosen, neighbours):
+        if phases[0] != commit.BEGIN:
+            return usual(self, phases, chosen, neighbours)
+        usual(self, [commit.BEGIN], chosen, neighbours)
         for robot in np.flatnonzero(chosen):
             offset, wanted = (
                 self.state.rest_offset[robot].copy(),
                 self.state.wanted[robot].copy(),
             )
             self.scratch.planes[:] = np.nan
-            usual(self, mode, self._only(robot), neighbours)
+            self._pass_of(commit.FIT_CORRIDOR, robot, neighbours)
             wanted = (
                 wanted
                 if self.state.fraction[robot] < 1

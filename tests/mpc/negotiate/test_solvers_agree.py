@@ -136,7 +136,7 @@ def test_tripd_finds_the_same_plans_when_it_starts_from_another_step(crossing, r
     opposite = replace(
         crossing, agents=crossing.agents._replace(gradient=-crossing.agents.gradient)
     )
-    solver.negotiate(opposite, LocalFleetNetwork(), 30).stages[:] = np.nan  # the commit uses it up
+    solver.negotiate(opposite, LocalFleetNetwork(), 30)
     stages = solver.negotiate(crossing, LocalFleetNetwork(), 20_000).stages
     assert np.abs(stages - reference).max() < 1e-4
 
