@@ -89,7 +89,7 @@ def _step_back(
     PA: np.ndarray,
     shape: Shape,
 ) -> None:
-    """P ← AᵀPA − (BᵀPA)ᵀK. It needs an exact K, as when each axis has inputs of its own."""
+    """P ← AᵀPA − (BᵀPA)ᵀK. It needs an exact K, as when each axis has one input of its own."""
     n, m = len(shape.states), len(shape.inputs)
     for j in range(n):
         for i in range(n):
@@ -198,7 +198,7 @@ def factorise(
                 gains[(k * m + i) * (n + m) + j] = K[i, j]
             for j in range(m):
                 gains[(k * m + i) * (n + m) + n + j] = S[i, j]
-        if len(shape.period) > 1:
+        if 1 < len(shape.period) == m:
             _step_back(A, k, BPA, K, P, PF, shape)
         else:
             _step_back_stably(A, B, k, diagonal, K, P, F, PF, shape)
