@@ -104,13 +104,23 @@ def measure(quick: bool) -> Section:
     return Section([METHOD, table("command | s | over the imports", rows), *blocks], targets)
 
 
-def against(other: Path) -> Section:
+def _fresh_runs(source: Path) -> dict[str, Seconds]:
     with tempfile.TemporaryDirectory() as name:
-        ours = _first_runs(_install_read_only(ROOT, Path(name, "ours")))
-        theirs = _first_runs(_install_read_only(other, Path(name, "theirs")))
-    ratios = {label: ours[label].wall / theirs[label].wall for label in FIRST_RUNS}
-    rows = [(label, *ours[label], *theirs[label], ratio) for label, ratio in ratios.items()]
-    header = "first run | s | processor s | the other's s | its processor s | ratio of s"
+        return _first_runs(_install_read_only(source, Path(name)))
+
+
+def against(other: Path) -> Section:
+    """The two take turns, and the pair with the median ratio is given for each run."""
+    pairs = [(_fresh_runs(ROOT), _fresh_runs(other)) for _ in range(5)]
+    rows, ratios = [], {}
+    for label in FIRST_RUNS:
+        ranked = sorted((a[label].wall / b[label].wall, a[label], b[label]) for a, b in pairs)
+        ratios[label], ours, theirs = ranked[len(ranked) // 2]
+        spread = f"{ranked[0][0]:.2f} to {ranked[-1][0]:.2f}"
+        rows.append((label, *ours, *theirs, ratios[label], spread))
+    header = (
+        "first run | s | processor s | the other's s | its processor s | ratio of s | its range"
+    )
     targets = [
         Target(label, ratio, at_most=0.5) for label, ratio in ratios.items() if label != LARGER
     ]

@@ -23,7 +23,7 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 def test_no_kernel_of_the_control_step_counts_an_index_from_the_end():
-    """They are compiled without numba's test for that; see mpc/kernels/lean.py."""
+    """They are compiled without numba's test for that; see mpc/kernels/indexing.py."""
     indices = [
         (f"{path.name}:{node.lineno}", index)
         for path in (ROOT / "mpc").rglob("*.py")

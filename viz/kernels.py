@@ -7,13 +7,14 @@ Pixel (row, column) covers the unit square from (column, row). Marks with a NaN 
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from viz.compiled import kernel
 
 Image = np.ndarray
 
 
-@kernel
+@register_jitable
 def _mix(
     image: Image, row: int, column: int, red: float, green: float, blue: float, alpha: float
 ) -> None:
@@ -24,7 +25,7 @@ def _mix(
     image[pixel[0], pixel[1], 2] = int(rest * image[pixel[0], pixel[1], 2] + alpha * blue + 0.5)
 
 
-@kernel
+@register_jitable
 def _span(low: float, high: float, size: int) -> tuple[int, int]:
     """The pixels whose centres lie in [low, high), within the image."""
     first, stop = min(max(low - 0.5, 0.0), size), min(max(high - 0.5, 0.0), size)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -50,18 +50,23 @@ def jit(function: Callable[..., Any], options: dict, pipeline: type = _LeanIfItW
     return numba.njit(pipeline_class=pipeline, **known)(function)
 
 
+class _Sample(NamedTuple):
+    matrix: np.ndarray
+    vector: np.ndarray
+
+
 @functools.cache
 def lean_works() -> bool:
     """Tries a small kernel, once in each process that has to compile."""
     try:
-        product = jit(lambda pair, k: pair[0][k] * pair[1][k], INLINED, _Lean)
+        product = jit(lambda sample, k: sample.matrix[1][k] * sample.vector[k], INLINED, _Lean)
 
-        def dot(pair: tuple[np.ndarray, np.ndarray]) -> float:
-            total = 0.0
-            for k in range(len(pair[0])):
-                total += product(pair, k)
-            return total
+        def dot(sample: _Sample) -> float:
+            for k in range(len(sample.vector)):
+                sample.matrix[0, 1] += product(sample, k)
+            return sample.matrix[0, 1]
 
-        return bool(jit(dot, KERNEL, _Lean)((np.arange(3.0), np.arange(3.0))) == 5.0)
+        sample = _Sample(np.array([[0.0, 0.0], [2.0, 3.0]]), np.array([4.0, 5.0]))
+        return bool(jit(dot, KERNEL, _Lean)(sample) == 23.0)
     except Exception:  # whatever has changed in numba, its own way is right
         return False

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from numba.core import compiler, cpu
 
-from mpc.kernels import cache, compiled, lean, pipelines, store
+from mpc.kernels import cache, compiled, lowering, pipelines, store
 from viz import compiled as painting
 
 SOURCE = """
@@ -139,7 +139,7 @@ def test_the_lean_pipeline_works_with_the_numba_that_is_installed():
 def test_numbas_own_pipeline_takes_over_if_the_lean_one_breaks(load, monkeypatch, request):
     request.addfinalizer(pipelines.lean_works.cache_clear)
     pipelines.lean_works.cache_clear()
-    monkeypatch.setattr(lean._Lower, "init", lambda self: self.gone)
+    monkeypatch.setattr(lowering._Lower, "init", lambda self: self.gone)
     assert load(source()).make(1.0)(VALUES) == 10 and not pipelines.lean_works()
 
 
