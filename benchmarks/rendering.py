@@ -32,7 +32,7 @@ from viz.mp4 import ENCODING, mp4_film
 from viz.style import THEME
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from pictures.staged import staged_scene
+from support.scenes import staged_scene
 
 INK = {name: np.divide(color, 255) for name, color in THEME.items()}
 
