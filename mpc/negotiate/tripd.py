@@ -26,7 +26,7 @@ _BINDING, _SLACK = 30.0, 0.1
 
 
 def _gains_by_unrolling(robots: int, states: int) -> bool:
-    """A round of its own takes some ten seconds to compile: more for more states, to gain less."""
+    """A round of its own takes seconds to compile: more for more states, to gain less."""
     return robots >= 2 * max(states, 4) ** 2
 
 
