@@ -14,4 +14,4 @@ def test_a_part_loads(part):
     if missing := [name for name in PEERS.get(part, ()) if not importlib.util.find_spec(name)]:
         pytest.skip(f"{missing[0]} comes with the extra `bench`")
     module = importlib.import_module(f"benchmarks.{part}")
-    assert hasattr(module, "measure") == (part not in SCRIPTS)
+    assert module.__doc__ if part in SCRIPTS else callable(module.measure)
