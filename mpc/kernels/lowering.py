@@ -29,7 +29,7 @@ class _PassedWhole(extending.models.TupleModel):
 @extending.register_model(types.NamedTuple)
 def _record_model(manager: Any, kind: Any) -> Any:
     """Other code in this process keeps numba's own."""
-    is_ours = kind.instance_class.__module__.startswith(_OUR_PACKAGES)
+    is_ours = str(kind.instance_class.__module__).startswith(_OUR_PACKAGES)
     return (_PassedWhole if is_ours else extending.models.TupleModel)(manager, kind)
 
 
