@@ -18,7 +18,7 @@ from mpc.geometry.obstacles import Obstacles
 from mpc.geometry.vectors import store
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.memory import LINE, flat, prefetch
-from mpc.kernels.threads import ROBOTS_PER_TASK, claim, claimed, phase_of
+from mpc.kernels.threads import claim, claimed, next_robot, phase_of
 from mpc.network.broadcast import NeighbourPlans
 from mpc.plans.linearisation import Responses
 from mpc.problem.contact_table import CHECK_FROM, ENTRY, Contacts, World
@@ -223,6 +223,7 @@ def _begin(i: int, state: CommitState, around: Surroundings) -> None:
 def _publish(i: int, state: CommitState, around: Surroundings) -> None:
     """Robots read each other's plans from the columns, so a pass never sees its own results."""
     robots, heard = len(state.tracks), around.neighbours.tracks
+    # Its own plan if that has changed, and its share of those heard from other shards.
     for b in range(i if state.fraction[i] > 0.0 else i + robots, len(heard), robots):
         lay_out(state.tracks[b] if b == i else heard[b], around.contacts.columns[b])
     state.published[i] += state.fraction[i] > 0.0
@@ -232,9 +233,7 @@ def _publish(i: int, state: CommitState, around: Surroundings) -> None:
 @inline
 def _fetch_next(i: int, state: CommitState) -> None:
     """Start to bring the data of the next robot that wants to move from memory."""
-    j, last = min(i + 1, len(state.plans) - 1), min(i + ROBOTS_PER_TASK, len(state.plans) - 1)
-    while j < last and not state.pending[j]:
-        j += 1
+    j = next_robot(i, state.pending, True)
     for e in range(0, state.wanted.shape[1], LINE):
         prefetch((state.wanted[j], state.plans[j, 1:], state.moves[j]), e)
 

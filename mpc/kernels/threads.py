@@ -92,6 +92,15 @@ def claimed(board: np.ndarray, thread: int) -> range:
 
 
 @inline
+def next_robot(i: int, flags: np.ndarray, wanted: bool) -> int:
+    """The first after robot i whose flag is as wanted. The search ends a task's length ahead."""
+    j, last = min(i + 1, len(flags) - 1), min(i + ROBOTS_PER_TASK, len(flags) - 1)
+    while j < last and flags[j] != wanted:
+        j += 1
+    return j
+
+
+@inline
 def phase_of(board: np.ndarray, thread: int) -> int:
     return board[thread, _PHASE]
 

@@ -28,6 +28,7 @@ def deliver(i: int, task: Negotiation, state: Iterates) -> None:
     first, end = row_span(task, i)
     for r in range(first, end):
         if state.destination[r, 0] >= 0:
+            # A needless write would take the cache line away from the other cores.
             if not state.notified[state.destination[r, 0]]:
                 state.notified[state.destination[r, 0]] = True
             state.inbox[state.destination[r, 1]] = state.outbox[r]

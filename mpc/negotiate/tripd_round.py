@@ -14,7 +14,7 @@ import numpy as np
 
 from mpc.kernels.compiled import inline, kernel
 from mpc.kernels.memory import LINE, flat, prefetch
-from mpc.kernels.threads import ROBOTS_PER_TASK, claim, claimed, phase_of
+from mpc.kernels.threads import claim, claimed, next_robot, phase_of
 from mpc.negotiate.delivery import address, deliver
 from mpc.negotiate.iterates import Iterates, Negotiation, is_beyond, next_dual, row_span, row_value
 from mpc.negotiate.warm_start import first_messages, first_turn
@@ -77,9 +77,7 @@ def _disturbed(i: int, tolerance: float, task: Negotiation, state: Iterates) -> 
 @inline
 def _upcoming(i: int, task: Negotiation, state: Iterates) -> Upcoming:
     """Fetch the rows of the next agent that is sure to update, and name the rest of its data."""
-    j = min(i + 1, len(state.z) - 1)
-    while state.settled[j] and j < min(i + ROBOTS_PER_TASK, len(state.z) - 1):
-        j += 1
+    j = next_robot(i, state.settled, False)
     agents, rows, (first, end) = task.agents, task.rows, row_span(task, j)
     for r in range(first, end, LINE):
         prefetch((state.w, state.held, state.yielding, state.outbox, state.inbox), r)
